@@ -1,0 +1,1 @@
+"""Tune control loops and analogue circuits to specs that hold everywhere."""

@@ -1,0 +1,1 @@
+"""Netlists and their small-signal analysis."""

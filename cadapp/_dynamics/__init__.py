@@ -1,0 +1,1 @@
+"""What loops and circuits share: their interfaces, state-space models and time responses."""

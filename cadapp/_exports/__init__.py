@@ -1,0 +1,1 @@
+"""A tuned design as files for other tools, one module per format."""

@@ -1,0 +1,1 @@
+"""Editors for each part of a project."""

@@ -1,0 +1,1 @@
+"""Feedback loops: responses, stability and margins."""

@@ -1,0 +1,1 @@
+"""Semi-infinite optimisation. It knows nothing of loops or circuits."""

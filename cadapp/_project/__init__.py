@@ -1,0 +1,1 @@
+"""The immutable project, its TOML form, and its transcription into a problem."""
