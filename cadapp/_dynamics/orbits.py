@@ -1,0 +1,83 @@
+"""Responses that come from repeating one linear map, followed in strides that double as they grow smooth."""
+
+from functools import cache
+
+import numpy as np
+
+from cadapp._arrays import Array
+from cadapp._dynamics import polynomials as poly
+from cadapp._dynamics.recording import Recording
+
+_SMOOTH = 2e-10  # The roughness, relative to the response's size, below which a stride will do.
+_MAX_LEVEL = 80
+_BLOCK = 256
+
+
+class Map:
+    """state ↦ state + change·state, and its powers of two."""
+
+    def __init__(self, change: Array) -> None:
+        self._changes = [change]
+
+    def _change(self, level: int) -> Array:
+        while len(self._changes) <= level:
+            last = self._changes[-1]
+            self._changes.append(last @ last + 2 * last)
+        return self._changes[level]
+
+    def orbit(self, state: Array, count: int, level: int = 0) -> Array:
+        """`count` + 1 states, 2^level steps apart, starting with this one."""
+        states = np.empty((count + 1, len(state)))
+        states[0] = state
+        done, batch = 1, 1
+        while done <= count:
+            # Squaring a large matrix costs more than many products with it.
+            cheap = level + 1 < len(self._changes) or 8 * (count - done) > batch * len(state)
+            if done >= 2 * batch and cheap:
+                level, batch = level + 1, 2 * batch
+            earlier = states[done - batch : min(done, count + 1 - batch)]
+            states[done : done + batch] = earlier + earlier @ self._change(level).T
+            done += batch
+        return states
+
+
+@cache
+def _to_nodes(shift: float) -> Array:
+    """Takes evenly spaced samples, which lie `shift` spacings late, to values at the nodes."""
+    evenly = poly.interpolation(np.linspace(-1, 1, poly.POINTS))
+    moved = poly.powers(poly.NODES - 2 * shift / poly.DEGREE, poly.POINTS)
+    return np.linalg.inv(evenly).T @ (poly.fit(np.eye(poly.POINTS)) @ moved if shift else np.eye(poly.POINTS))
+
+
+def through_samples(samples: Array, shift: float = 0.0) -> Array:
+    """Pieces through as many of these evenly spaced samples as make up whole pieces."""
+    starts = np.arange(0, len(samples) - poly.DEGREE, poly.DEGREE)
+    first = samples[starts, None]
+    return first + (samples[starts[:, None] + np.arange(poly.POINTS)] - first) @ _to_nodes(shift)
+
+
+def is_smooth(samples: Array, size: float) -> bool:
+    return bool(poly.roughness(through_samples(samples)).max() <= _SMOOTH * size)
+
+
+def follow(steps: Map, state: Array, row: Array, period: float, recording: Recording) -> None:
+    """Record row·state until it settles, given that it is smooth from each period to the next."""
+    level, count, refused = 0, _BLOCK, 0
+    while not recording.finished and level < _MAX_LEVEL:
+        used = count // (2 * poly.DEGREE) * 2 * poly.DEGREE
+        states = steps.orbit(state, used, level)
+        samples = states @ row
+        terms = np.abs(states[poly.DEGREE :: poly.DEGREE]) @ np.abs(row)
+        size = recording.scale(samples, terms)
+        if level and np.isfinite(size) and not is_smooth(samples, 30 * size):
+            level, refused = level - 1, refused + 1
+            continue
+        values = through_samples(samples, 0.5**level / 2 if recording.sample_time else 0.0)
+        ends = recording.end + period * 2.0**level * poly.DEGREE * np.arange(1, len(values) + 1)
+        recording.add(ends, values, terms)
+        state = states[-1]
+        recent = samples[used // (4 * poly.DEGREE) * 2 * poly.DEGREE :]
+        if refused < 50 and is_smooth(recent, size) and is_smooth(recent[::2], size):
+            level, count = level + 1, max(count // 2, _BLOCK)
+        else:
+            count = min(2 * count, 16384)

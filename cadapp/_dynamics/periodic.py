@@ -1,0 +1,119 @@
+"""Step responses with one dead time, or several that are multiples of one period.
+
+Every jump and kink then falls on the start of a period. With the same pieces in each period, the method
+of steps is one linear map of the state and the signals in transit.
+"""
+
+from fractions import Fraction
+from math import lcm
+
+import numpy as np
+
+from cadapp._arrays import Array
+from cadapp._dynamics import polynomials as poly
+from cadapp._dynamics.elements import Elements
+from cadapp._dynamics.orbits import Map, follow, is_smooth, through_samples
+from cadapp._dynamics.recording import CANCELLATION, Recording
+from cadapp._dynamics.trajectory import Trajectory
+
+_ROUGH = 2e-9  # Relative to a signal's size; a rougher piece is cut in two.
+_MAX_IN_TRANSIT = 60  # Pieces. With more, marching is quicker.
+
+
+def periodic_response(
+    elements: Elements, delays: tuple[float, ...], final: float | None
+) -> Trajectory | None:
+    """None if the dead times have no common period, or the map would be too large."""
+    multiples = _multiples(delays)
+    if multiples is None:
+        return None
+    period = delays[0] / multiples[0]
+    cuts = _first_cuts(elements, period)
+    while sum(multiples) * (len(cuts) - 1) <= _MAX_IN_TRANSIT:
+        recording = Recording(final, memory=sum(delays))
+        rough = _simulate(elements, multiples, period, cuts, recording)
+        if not rough.any():
+            return recording.trajectory()
+        cuts = np.sort(np.concatenate([cuts, (cuts[:-1] + cuts[1:])[rough] / 2]))
+    return None
+
+
+def _multiples(delays: tuple[float, ...]) -> list[int] | None:
+    ratios = [delay / min(delays) for delay in delays]
+    common = lcm(*(Fraction(ratio).limit_denominator(30).denominator for ratio in ratios if ratio != 1))
+    multiples = [round(ratio * common) for ratio in ratios]
+    exact = all(abs(ratio * common - k) <= 1e-14 * k for ratio, k in zip(ratios, multiples, strict=True))
+    return multiples if exact else None
+
+
+def _first_cuts(elements: Elements, period: float) -> Array:
+    """Fractions of the period, graded to follow the fast modes that its start sets off."""
+    if elements.rate * period <= 2.5:
+        return np.array([0.0, 1.0])
+    poles = np.linalg.eigvals(elements.a) * period
+    cuts = 0.5 ** np.arange(int(np.log2(elements.rate * period)), 0, -1)[:, None]
+    alive = (np.abs(poles) * cuts > 1.25) & (-poles.real * cuts < 80)
+    return np.concatenate([[0.0], cuts[alive.any(axis=1), 0], [1.0]])
+
+
+def _period_map(elements: Elements, multiples: list[int], widths: Array) -> tuple[Array, Array]:
+    """The change over one period, and the rows that give each output at every node in it."""
+    n, slot = elements.states, len(widths) * poly.POINTS
+    edges = n + slot * np.cumsum([0, *multiples])  # Each dead time's queue, oldest first.
+    change = np.zeros((edges[-1], edges[-1]))
+    outputs = np.zeros((len(multiples) + 1, len(widths), poly.POINTS, edges[-1]))
+    arriving = (edges[:-1, None] + np.arange(poly.POINTS)).ravel()
+    for index, width in enumerate(widths.tolist()):
+        both = np.concatenate(elements(width))
+        rows = both[:, :n] @ change[:n]
+        rows[:, :n] += both[:, :n]
+        rows[:, arriving + index * poly.POINTS] += both[:, n:]
+        change[:n] += rows[:n]
+        outputs[:, index] = rows[n:].reshape(len(outputs), poly.POINTS, -1)
+    for sent, first, last in zip(outputs[1:], edges[:-1], edges[1:], strict=True):
+        np.fill_diagonal(change[first : last - slot, first + slot : last], 1)
+        change[last - slot : last] = sent.reshape(slot, -1)
+    queued = np.arange(n, edges[-1])
+    change[queued, queued] -= 1
+    return change, outputs
+
+
+def _simulate(
+    elements: Elements, multiples: list[int], period: float, cuts: Array, recording: Recording
+) -> Array:
+    """Fill the recording. Stops early if some pieces are too long, and marks them."""
+    change, outputs = _period_map(elements, multiples, np.diff(cuts) * period)
+    steps, rows = Map(change), outputs.reshape(-1, len(change))
+    state = np.concatenate([elements.rest, np.zeros(len(change) - elements.states)])
+    sizes = np.zeros(len(outputs))
+    rough = np.zeros(len(cuts) - 1, dtype=bool)
+    done, count = 0, 127 if len(change) < 60 else 63
+    while not recording.finished:
+        states = steps.orbit(state, count)
+        values = (states[:-1] @ rows.T).reshape(count, *outputs.shape[:3])
+        terms = np.abs(states[:-1]) @ np.abs(outputs[:, -1, -1]).T
+        peaks = np.abs(values).max(axis=0).reshape(len(sizes), -1).max(axis=1)
+        sizes = np.maximum(sizes, np.maximum(peaks, CANCELLATION * terms.max(axis=0)))
+        errors = poly.roughness(values.reshape(-1, poly.POINTS)).reshape(values.shape[:3]).max(axis=0)
+        rough = (errors > _ROUGH * sizes[:, None]).any(axis=0)
+        if rough.any():
+            break
+        ends = (np.arange(done, done + count)[:, None] + cuts[1:]).ravel() * period
+        recording.add(ends, values[:, 0].reshape(-1, poly.POINTS), np.repeat(terms[:, 0], len(rough)))
+        state, done = states[-1], done + count
+        if not recording.finished and done > 4 * sum(multiples) and _has_smoothed(values, cuts, sizes):
+            follow(steps, state, rows[0], period, recording)
+            break
+        count = min(done, 4096)
+    return rough
+
+
+def _has_smoothed(values: Array, cuts: Array, sizes: Array) -> bool:
+    """Whether one sample in each period now tells all that happens within the periods."""
+    samples = values[-poly.POINTS :, 0, 0, 0]
+    if not is_smooth(samples, sizes[0]):
+        return False
+    within = (cuts[:-1, None] + np.diff(cuts)[:, None] * poly.FRACTIONS).ravel()
+    predicted = poly.interpolation(2 * within / poly.DEGREE) @ through_samples(samples)[0]
+    actual = values[-poly.POINTS + poly.DEGREE // 2, 0].ravel()
+    return bool(np.abs(predicted - actual).max() <= 2e-10 * sizes[0])

@@ -1,0 +1,90 @@
+"""The step response of a linear system, with its dead times exact."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from cadapp._dynamics.delay_system import DelaySystem
+from cadapp._dynamics.elements import Elements, with_step_as_state
+from cadapp._dynamics.marching import marched_response
+from cadapp._dynamics.modal import modal_response
+from cadapp._dynamics.orbits import Map, follow, is_smooth
+from cadapp._dynamics.periodic import periodic_response
+from cadapp._dynamics.recording import Recording
+from cadapp._dynamics.trajectory import Trajectory
+
+_HELD_SAMPLES = 4096  # After this many, smooth pieces through the samples give the same integrals.
+
+
+@np.errstate(all="ignore")
+def step_response(system: DelaySystem, *, horizon: float = 0.0, final: float | None = None) -> Trajectory:
+    """The response of the one output to a unit step at the one input, to about 1e-9 of its size.
+
+    `final` is the exact limit, if the caller knows it; the model may then hold hidden marginal modes.
+    A response that diverges, or rings for longer than can be stored, is marked as not settled.
+    """
+    assert system.inputs == system.outputs == 1
+    if not all(np.isfinite(matrix).all() for matrix in (system.a, system.b, system.c, system.d)):
+        return Recording(final).trajectory()
+    if system.sample_time:
+        response = _sampled(system, system.sample_time, _static_gain(system) if final is None else final)
+    elif system.delays:
+        response = _delayed(system, _static_gain(system) if final is None else final)
+    else:
+        response = _rational(system, final)
+    if final is None and abs(response.final) <= 1e-12 * response.size:
+        response = replace(response, final=0.0)
+    return response.reaching(horizon)
+
+
+def _rational(system: DelaySystem, final: float | None) -> Trajectory:
+    if not len(system.a):
+        return Trajectory.constant(float(system.d[0, 0]))
+    if response := modal_response(system, final):
+        return response
+    elements = Elements(system)
+    period = 0.1 / (elements.rate or 1.0)
+    recording = Recording(_static_gain(system) if final is None else final)
+    follow(Map(elements(period).change), elements.rest, elements.c[0], period, recording)
+    return recording.trajectory()
+
+
+def _delayed(system: DelaySystem, final: float | None) -> Trajectory:
+    elements = Elements(system)
+    return periodic_response(elements, system.delays, final) or marched_response(
+        elements, system.delays, final
+    )
+
+
+def _sampled(system: DelaySystem, period: float, final: float | None) -> Trajectory:
+    n = len(system.a)
+    change, (row,) = with_step_as_state(system)
+    change[:n, :n] -= np.eye(n)
+    steps, state = Map(change), np.eye(n + 1)[n]
+    recording = Recording(final, memory=n * period, sample_time=period)
+    while not recording.finished:
+        done = recording.count
+        states = steps.orbit(state, max(done, 256))
+        samples, terms, state = states[:-1] @ row, np.abs(states[:-1]) @ np.abs(row), states[-1]
+        recording.add(np.arange(done + 1, done + len(states)) * period, samples[:, None], terms)
+        recent, size = samples[-max(256, 2 * n) :], recording.scale(samples, terms)
+        if recording.count >= _HELD_SAMPLES and is_smooth(recent, size) and is_smooth(recent[::4], size):
+            follow(steps, state, row, period, recording)
+            break
+    return recording.trajectory()
+
+
+def _static_gain(system: DelaySystem) -> float | None:
+    """The output at equilibrium; None if there is no single equilibrium."""
+    n = len(system.a)
+    matrix = np.block([[system.a, system.b[:, 1:]], [system.c[1:], system.d[1:, 1:]]])
+    matrix = matrix - np.diag([1.0 if system.sample_time else 0.0] * n + [1.0] * len(system.delays))
+    try:
+        inverse = np.linalg.inv(matrix)
+        # The condition number under the best scaling (Bauer).
+        if np.abs(np.linalg.eigvals(np.abs(inverse) @ np.abs(matrix))).max(initial=0) > 1e12:
+            return None
+    except np.linalg.LinAlgError:
+        return None
+    rest = np.linalg.solve(matrix, -np.concatenate([system.b[:, 0], system.d[1:, 0]]))
+    return float(np.concatenate([system.c[0], system.d[0, 1:]]) @ rest + system.d[0, 0])
