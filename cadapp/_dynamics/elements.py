@@ -1,6 +1,6 @@
 """The exact effect of one stretch of time on a linear system whose inputs are polynomials."""
 
-from functools import cache
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -42,6 +42,16 @@ class Elements:
         state = np.zeros(self.states)
         state[-1] = 1
         return state
+
+    @cached_property
+    def poles(self) -> Array:
+        return np.linalg.eigvals(self.a)
+
+    @cached_property
+    def longest(self) -> float:
+        """Over a greater width, an unstable mode that feedback has to cancel would swamp the rest."""
+        growth = float(self.poles.real.max())
+        return 8 / growth if growth > 0 else np.inf
 
     def __call__(self, width: float) -> Element:
         if width not in self._known:

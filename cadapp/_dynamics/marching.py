@@ -148,7 +148,7 @@ def marched_response(elements: Elements, delays: tuple[float, ...], final: float
             batch.clear()
             if recording.finished:
                 break
-        stride *= 2 if error < 0.01 and width > stride / 2 else 1
+        stride *= 2 if error < 0.01 and stride / 2 < width < elements.longest / 2 else 1
         kinks = march.kinks_before(march.time + stride)
         # Among sharp kinks it is quicker to aim at the next one than to be refused first.
         aim = kinks and (kinks[0][1] <= 2 or (pressed and len(kinks) == 1))

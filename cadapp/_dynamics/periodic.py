@@ -50,7 +50,7 @@ def _first_cuts(elements: Elements, period: float) -> Array:
     """Fractions of the period, graded to follow the fast modes that its start sets off."""
     if elements.rate * period <= 2.5:
         return np.array([0.0, 1.0])
-    poles = np.linalg.eigvals(elements.a) * period
+    poles = elements.poles * period
     cuts = 0.5 ** np.arange(int(np.log2(elements.rate * period)), 0, -1)[:, None]
     alive = (np.abs(poles) * cuts > 1.25) & (-poles.real * cuts < 80)
     return np.concatenate([[0.0], cuts[alive.any(axis=1), 0], [1.0]])

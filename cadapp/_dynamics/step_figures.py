@@ -1,0 +1,139 @@
+"""The figures of a step response. Each is NaN where it has no meaning, as for one that never settles."""
+
+import math
+
+import numpy as np
+
+from cadapp._arrays import Array
+from cadapp._dynamics import polynomials as poly
+from cadapp._dynamics.elements import gauss_rule
+from cadapp._dynamics.trajectory import Trajectory
+
+_ROUNDING = 1e-12  # Relative to the response's size, as is the next.
+_ACCURACY = 1e-10
+RISE_LEVELS = np.array([0.1, 0.9])
+
+
+def vanishes(response: Trajectory) -> bool:
+    """Whether the final value is zero, but for rounding."""
+    return response.final == 0 or abs(response.final) <= _ROUNDING * response.size
+
+
+def has_level(response: Trajectory) -> bool:
+    """Whether it settles at a value of which percentages can be taken."""
+    return response.settled and not vanishes(response)
+
+
+def overshoot(response: Trajectory) -> float:
+    """How far it passes its final value, in % of that value."""
+    return _beyond(response, 1.0, 1.0)
+
+
+def undershoot(response: Trajectory) -> float:
+    """How far it goes to the wrong side of zero, in % of the final value."""
+    return _beyond(response, 0.0, -1.0)
+
+
+def _beyond(response: Trajectory, level: float, side: float) -> float:
+    if not has_level(response):
+        return math.nan
+    values = response.outline.transient + response.final
+    if response.sample_time:
+        values = response(response.landmarks)
+    excess = float((side * (values / response.final - level)).max())
+    return 100 * excess if excess * abs(response.final) > _ACCURACY * response.size else 0.0
+
+
+def rise_instants(response: Trajectory) -> Array:
+    """When it first reaches 10 % and 90 % of its final value. It must have a level."""
+    shares = np.maximum.accumulate(1 + response.outline.transient / response.final)
+    reached = np.searchsorted(shares, RISE_LEVELS - _ROUNDING)
+    instants = np.where(reached == 0, 0.0, response.end)
+    inner = (reached > 0) & (reached < len(shares))
+    instants[inner] = response.crossings_after(reached[inner] - 1, (RISE_LEVELS[inner] - 1) * response.final)
+    return _on_samples(response, instants)
+
+
+def rise_time(response: Trajectory) -> float:
+    if not has_level(response):
+        return math.nan
+    start, end = rise_instants(response)
+    return float(end - start)
+
+
+def settling_reference(response: Trajectory) -> float:
+    """What the settling band is a share of: the final value or, if that is zero, the peak."""
+    if not response.settled:
+        return math.nan
+    return float(np.abs(response.outline.transient).max()) if vanishes(response) else abs(response.final)
+
+
+def settling_time(response: Trajectory, band: float) -> float:
+    """The instant after which it stays within the band around its final value."""
+    if not response.settled:
+        return math.nan
+    width, values = band * settling_reference(response), response.outline.transient
+    outside = np.flatnonzero(np.abs(values) > width)
+    if not len(outside):
+        return 0.0
+    if outside[-1] == len(values) - 1:
+        return response.end
+    instant = response.crossings_after(outside[-1:], math.copysign(width, values[outside[-1]]))
+    return float(_on_samples(response, instant)[0])
+
+
+def _on_samples(response: Trajectory, instants: Array) -> Array:
+    period = response.sample_time
+    return np.round(instants / period) * period if period else instants
+
+
+def integral_of_square(response: Trajectory, horizon: float = math.inf) -> float:
+    """∫ response² dt from 0 to the horizon."""
+    if (unbounded := _without_bound(response, horizon)) is not None:
+        return unbounded
+    breaks, coefficients = _until(response, horizon)
+    places, weights = gauss_rule(poly.POINTS)
+    values = coefficients @ poly.powers(places, coefficients.shape[1])
+    return float(np.diff(breaks) @ (values * values) @ weights / 2)
+
+
+def integral_of_magnitude(response: Trajectory, horizon: float = math.inf, timed: bool = False) -> float:
+    """∫ |response| dt from 0 to the horizon, or ∫ t·|response| dt if it is timed."""
+    if (unbounded := _without_bound(response, horizon)) is not None:
+        return unbounded
+    breaks, coefficients = _until(response, horizon)
+    halves = np.diff(breaks)[:, None] / 2
+    integrand = np.zeros((len(halves), coefficients.shape[1] + 1))
+    integrand[:, :-1] = coefficients * (breaks[:-1, None] + halves if timed else 1)
+    if timed:
+        integrand[:, 1:] += coefficients * halves
+    orders = np.arange(1, integrand.shape[1] + 1)
+    primitive = integrand * halves / orders  # Of powers from the first on.
+    at_start = primitive @ (-1.0) ** orders
+    running = np.concatenate([[0.0], np.cumsum(primitive.sum(axis=1) - at_start)])
+    zeros = response.crossings(0.0 if vanishes(response) else -response.final)
+    zeros = zeros[zeros < breaks[-1]]
+    pieces = np.searchsorted(breaks[1:-1], zeros, side="right")
+    places = (zeros - breaks[pieces]) / halves[pieces, 0] - 1
+    at_zeros = running[pieces] + places * poly.evaluate(primitive[pieces], places) - at_start[pieces]
+    return float(np.abs(np.diff(np.concatenate([[0.0], at_zeros, running[-1:]]))).sum())
+
+
+def _without_bound(response: Trajectory, horizon: float) -> float | None:
+    """The integral's value if it is unknown or infinite."""
+    if not response.settled and horizon > response.end:
+        return math.nan
+    return math.inf if horizon == math.inf and not vanishes(response) else None
+
+
+def _until(response: Trajectory, horizon: float) -> tuple[Array, Array]:
+    """The breaks and coefficients of the whole response, final value included, cut off at the horizon."""
+    whole = response.reaching(horizon)
+    count = int(np.searchsorted(whole.breaks[1:-1], horizon)) + 1
+    breaks, coefficients = whole.breaks[: count + 1].copy(), whole.coefficients[:count].copy()
+    if horizon < breaks[-1]:
+        breaks[-1] = horizon
+        if coefficients.shape[1] > 1:
+            coefficients[-1] = poly.fit(whole.on(breaks[-2:]))[0, : coefficients.shape[1]]
+    coefficients[:, 0] += 0.0 if vanishes(response) else response.final
+    return breaks, coefficients
