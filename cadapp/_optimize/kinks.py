@@ -4,7 +4,7 @@ This is the form f = φ(g(z)) of Polak and Mayne, (2.13). Each outer function he
 ⟨weights, parts⟩ over a set of weights, so every choice of weights gives a smooth function below it.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from enum import Enum, auto
 
 import numpy as np
@@ -21,17 +21,19 @@ class Outer(Enum):
 
 @dataclass(frozen=True, eq=False)
 class Kink:
-    """To first order, φ(z + d) = outer(parts + jacobian·d) + offset at each point."""
+    """To first order, φ(z + d) = outer(parts + jacobian·d) + offset + drift·d at each point."""
 
     outer: Outer
     parts: Array  # (points, m) or (points, rows, columns)
     jacobian: Array  # (*parts.shape, variables)
     offset: Array  # (points,)
+    drift: Array  # (points, variables)
 
     def scaled(self, factor: float, columns: Array) -> "Kink":
         """The kink of factor·φ, for variables whose unit steps are `columns`."""
         jacobian = self.jacobian * (factor * columns)
-        return replace(self, parts=self.parts * factor, jacobian=jacobian, offset=self.offset * factor)
+        drift = self.drift * (factor * columns)
+        return Kink(self.outer, self.parts * factor, jacobian, self.offset * factor, drift)
 
     def weights(self, step: Array) -> Array:
         """At each point, the weights that attain the outer function after this step."""
@@ -42,7 +44,8 @@ class Kink:
         flat = weights.reshape(len(indices), 1, -1).conj()
         parts = np.where(weights == 0, 0, self.parts[indices]).reshape(len(indices), -1, 1)
         jacobian = self.jacobian[indices].reshape(len(indices), flat.shape[2], -1)
-        return (flat @ parts)[:, 0, 0].real + self.offset[indices], (flat @ jacobian)[:, 0].real
+        values = (flat @ parts)[:, 0, 0].real + self.offset[indices]
+        return values, (flat @ jacobian)[:, 0].real + self.drift[indices]
 
 
 def attaining_weights(outer: Outer, parts: Array) -> Array:

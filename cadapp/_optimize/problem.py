@@ -53,8 +53,9 @@ class Function(ABC):
     sweep: Axis | None = None
     box: tuple[Axis, ...] = ()
     scale: float = 1.0  # A change in φ that the user would call large.
-    tolerance: float = 1e-6  # How far above zero a constraint still counts as met.
+    tolerance: float = 1e-6  # How far above zero a constraint still counts as met, at the least.
     costly: bool = False  # Whether each new scenario costs a simulation, not one more array entry.
+    differenced: bool = True  # Whether its gradients come from differences, and so cost evaluations.
     guides: tuple[Function, ...] = ()  # Smooth functions that peak wherever this one may spike.
 
     @abstractmethod
@@ -89,15 +90,27 @@ class Function(ABC):
         """The worst value, given the worst point found: infinite if φ still climbs at an open end."""
         return value
 
+    def tolerance_at(self, point: Array) -> float:
+        return self.tolerance
+
+    def describe(self, z: Array, point: Array) -> dict[str, float]:
+        """A point in the user's terms."""
+        axes = zip((self.sweep, *self.box), point, strict=True)
+        return {axis.name: float(position) for axis, position in axes if axis}
+
 
 @dataclass(frozen=True, eq=False)
-class Constraint:
-    """One thing that the user asked for."""
+class Requirement:
+    """One thing that the user asked for: a constraint, or the objective."""
 
     name: str
     functions: tuple[Function, ...]
     # Equivalent functions for the algorithms to work on, where those above jump or are flat.
     surrogates: tuple[Function, ...] = ()
+
+    @property
+    def working(self) -> tuple[Function, ...]:
+        return self.surrogates or self.functions
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,8 +119,8 @@ class Problem:
     start: Array
     lower: Array
     upper: Array
-    objective: tuple[Function, ...] = ()
-    constraints: tuple[Constraint, ...] = ()
+    objective: Requirement | None = None
+    constraints: tuple[Requirement, ...] = ()
     # Negative where the other functions have a meaning: for a loop, where it is stable.
     guard: Function | None = None
     # Designs that are worth a try when the start leads nowhere.

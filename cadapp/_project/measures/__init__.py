@@ -1,1 +1,26 @@
-"""The measures."""
+"""The measures. To add one, write its class and list it here."""
+
+from cadapp._project.measures import frequency, general, margins, poles
+from cadapp._project.measures.base import BandMeasure, Measure
+
+_DECLARED: tuple[type[Measure], ...] = (
+    margins.PhaseMargin,
+    margins.GainMargin,
+    margins.DelayMargin,
+    margins.Crossover,
+    frequency.NyquistParabola,
+    frequency.PeakGain,
+    frequency.Magnitude,
+    frequency.Phase,
+    frequency.GroupDelay,
+    poles.DecayRate,
+    poles.Damping,
+    general.Expression,
+    general.MaxOf,
+    general.AbsSum,
+    general.MaxEigenvalue,
+)
+
+MEASURES = {measure.type: measure for measure in _DECLARED}
+
+__all__ = ["MEASURES", "BandMeasure", "Measure"]
