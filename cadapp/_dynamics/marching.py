@@ -5,6 +5,7 @@ had to be stepped onto is expected again one dead time later, until it has grown
 """
 
 from bisect import bisect_left, bisect_right, insort
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,8 +16,9 @@ from cadapp._dynamics.recording import CANCELLATION, Recording
 from cadapp._dynamics.trajectory import SAME_INSTANT, Trajectory
 
 _ROUGH = 2e-9  # Relative to a signal's size.
-_MAX_ATTEMPTS = 60_000
+_MAX_ATTEMPTS = 20_000
 _BATCH = 16
+_BLUR = 8 * SAME_INSTANT  # Sums of dead times that differ by less are the same kink.
 # The nodes, with the ends moved inwards to tell which side of a break they belong to.
 _INWARDS = np.array([1.0, *np.zeros(poly.POINTS - 2), -1.0]) * 4 * SAME_INSTANT
 
@@ -28,7 +30,7 @@ class _History:
         self.delays = delays
         self.count = 1
         self.breaks = np.zeros(257)
-        self.breaks[0] = -2 * delays.max()
+        self.breaks[0] = -2 * delays.max(initial=0)
         self.series = np.zeros((256, len(delays), poly.POINTS))
         self.starts = np.zeros((256, len(delays)))
         self._channels = np.arange(len(delays))[:, None]
@@ -64,114 +66,131 @@ class _History:
         return errors
 
 
-class _March:
-    def __init__(self, elements: Elements, delays: tuple[float, ...], sizes: Array) -> None:
+class Piece(NamedTuple):
+    width: float
+    argument: Array  # The state at its start, then what leaves each dead time at the nodes.
+    values: Array  # Each output at the nodes.
+    error: float  # As a share of what is allowed.
+
+
+class March:
+    """The first output is the response, the next ones enter the dead times, and any others are watched."""
+
+    def __init__(self, elements: Elements, delays: tuple[float, ...], pace: float) -> None:
+        """`pace` is a time over which something happens."""
         self.elements = elements
-        self.history = _History(np.array(delays))
-        self.sizes = sizes
+        self.sizes = _expected_sizes(elements, delays, pace)
         self.state = elements.rest
         self.time = 0.0
-        self.expected: list[tuple[float, int]] = []  # Kinks to come, each with its number of passes.
-        self._expect(0)
+        self.attempts = 0
+        self._history = _History(np.array(delays))
+        self._sent = slice(1, 1 + len(delays))
+        self._stride = min(delays, default=pace)  # Only halved and doubled, so that elements are reused.
+        self._pressed = False  # Whether the last piece had to be cut short at a kink.
+        self._expected: list[tuple[float, int]] = []  # Kinks to come, each with its number of passes.
+        self.expect_echoes()
 
-    def _expect(self, passes: int) -> None:
-        for delay in set(self.history.delays.tolist()):
-            insort(self.expected, (self.time + delay, passes + 1))
+    def expect_echoes(self, passes: int = 0) -> None:
+        """Note a kink at the present instant."""
+        for delay in set(self._history.delays.tolist()):
+            insort(self._expected, (self.time + delay, passes + 1))
 
-    def kinks_before(self, end: float) -> list[tuple[float, int]]:
-        return self.expected[: bisect_left(self.expected, (end * (1 - 8 * SAME_INSTANT), 0))]
+    def _kinks_within(self, width: float) -> list[tuple[float, int]]:
+        return self._expected[: bisect_left(self._expected, ((self.time + width) * (1 - _BLUR), 0))]
 
-    def attempt(self, width: float) -> tuple[float, Array, Array]:
-        """The error as a share of what is allowed, the element's argument, and the outputs at the nodes."""
-        n, element = self.elements.states, self.elements(width)
-        arriving, times, pieces = self.history.arriving(self.time, width)
-        own = pieces == self.history.count
-        if own.any():
-            arriving = self._solve_in_transit(element.outputs, np.where(own, 0, arriving), own, times, width)
-        argument = np.concatenate([self.state, arriving.ravel()])
-        values = (element.outputs @ argument).reshape(-1, poly.POINTS)
+    def propose(self) -> Piece:
+        """The next piece, as long as accuracy allows."""
+        kinks = self._kinks_within(self._stride)
+        # Among sharp kinks it is quicker to aim at the next one than to be refused first.
+        aim = kinks and (kinks[0][1] <= 2 or (self._pressed and len(kinks) == 1))
+        piece, self._pressed = self.piece(kinks[0][0] - self.time if aim else self._stride), False
+        while not piece.error <= 1 and piece.width > 16 * _BLUR * self.time + 1e-200:
+            if kinks := self._kinks_within(piece.width):
+                sharpest = min(kinks, key=lambda kink: kink[::-1])
+                piece, self._pressed = self.piece(sharpest[0] - self.time), True
+            else:
+                while self._stride >= piece.width * (0.9 if piece.error < 1e5 else 0.3):
+                    self._stride /= 2
+                piece = self.piece(self._stride)
+        return piece
+
+    def piece(self, width: float) -> Piece:
+        self.attempts += 1
+        outputs, argument = self.elements(width).outputs, self.state
+        misfit: Array | float = 0.0
+        if len(self._history.delays):
+            arriving, times, pieces = self._history.arriving(self.time, width)
+            own = pieces == self._history.count
+            if own.any():
+                shift = poly.interpolation(2 * (times - self.time) / width - 1) * own[:, :, None]
+                arriving = self._solve_in_transit(outputs, np.where(own, 0, arriving), shift)
+            argument = np.concatenate([self.state, arriving.ravel()])
+            misfit = self._history.misfit(arriving, times, pieces)
+        values = (outputs @ argument).reshape(-1, poly.POINTS)
         errors = poly.roughness(values)
-        errors[1:] = np.maximum(
-            errors[1:], self.history.misfit(argument[n:].reshape(own.shape), times, pieces)
-        )
-        sizes = np.maximum(self.sizes, np.abs(values).max(axis=1))
-        return float((errors / sizes).max() / _ROUGH), argument, values
+        errors[self._sent] = np.maximum(errors[self._sent], misfit)
+        terms = np.abs(outputs[poly.DEGREE :: poly.POINTS]) @ np.abs(argument)
+        sizes = np.maximum(np.maximum(self.sizes, np.abs(values).max(axis=1)), 1e-6 * terms)
+        return Piece(width, argument, values, float((errors / sizes).max() / _ROUGH))
 
-    def _solve_in_transit(
-        self, outputs: Array, known: Array, own: Array, times: Array, width: float
-    ) -> Array:
+    def _solve_in_transit(self, outputs: Array, known: Array, shift: Array) -> Array:
         n = self.elements.states
-        shift = poly.interpolation(2 * (times - self.time) / width - 1) * own[:, :, None]
-        echo = (shift @ outputs[poly.POINTS :].reshape(len(own), poly.POINTS, -1)).reshape(own.size, -1)
+        sent = outputs.reshape(-1, poly.POINTS, outputs.shape[1])[self._sent]
+        echo = (shift @ sent).reshape(known.size, -1)
         try:
-            return np.linalg.solve(np.eye(own.size) - echo[:, n:], known.ravel() + echo[:, :n] @ self.state)
+            found = np.linalg.solve(np.eye(known.size) - echo[:, n:], known.ravel() + echo[:, :n] @ self.state)
         except np.linalg.LinAlgError:
-            return np.full(own.size, np.nan)
+            return known * np.nan
+        return found.reshape(known.shape)
 
-    def accept(self, width: float, argument: Array, values: Array) -> float:
-        """Returns the size of the terms that make up the response."""
-        element = self.elements(width)
-        terms = np.abs(element.outputs[poly.DEGREE :: poly.POINTS]) @ np.abs(argument)
-        self.sizes = np.maximum(self.sizes, np.maximum(np.abs(values).max(axis=1), CANCELLATION * terms))
-        self.state = self.state + element.change @ argument
-        self.time += width
-        self.history.add(self.time, values[1:])
-        passed = len(self.kinks_before(self.time))
-        reached = bisect_right(self.expected, (self.time * (1 + 8 * SAME_INSTANT), 0))
-        here = self.expected[passed:reached]
-        del self.expected[:reached]
+    def accept(self, piece: Piece) -> float:
+        """Move to the end of the piece. Returns the size of the terms that make up the response."""
+        element = self.elements(piece.width)
+        terms = np.abs(element.outputs[poly.DEGREE :: poly.POINTS]) @ np.abs(piece.argument)
+        self.sizes = np.maximum(np.maximum(self.sizes, np.abs(piece.values).max(axis=1)), CANCELLATION * terms)
+        self.state = self.state + element.change @ piece.argument
+        self.time += piece.width
+        self._history.add(self.time, piece.values[self._sent])
+        reached = bisect_right(self._expected, (self.time * (1 + _BLUR), 0))
+        here = self._expected[len(self._kinks_within(0.0)) : reached]
+        del self._expected[:reached]
         if here:
-            self._expect(min(passes for _, passes in here))
+            self.expect_echoes(min(passes for _, passes in here))
+        if piece.error < 0.01 and self._stride / 2 < piece.width < self.elements.longest / 2:
+            self._stride *= 2
         return float(terms[0])
 
 
 def marched_response(elements: Elements, delays: tuple[float, ...], final: float | None) -> Trajectory:
     recording = Recording(final, memory=sum(delays))
-    march = _March(elements, delays, _expected_sizes(elements, delays, final))
-    stride = min(delays)  # Only ever halved and doubled, so that most elements are used many times.
+    march = March(elements, delays, sum(delays))
+    march.sizes[0] = max(march.sizes[0], recording.size)
     batch: list[tuple[float, Array, float]] = []
-    width, pressed = stride, False
-    for _ in range(_MAX_ATTEMPTS):
-        error, argument, values = march.attempt(width)
-        if not error <= 1 and width > 100 * SAME_INSTANT * march.time:
-            if kinks := march.kinks_before(march.time + width):
-                width, pressed = min(kinks, key=lambda kink: kink[::-1])[0] - march.time, True
-            else:
-                while stride >= width * (0.9 if error < 1e5 else 0.3):
-                    stride /= 2
-                width = stride
-            continue
-        terms = march.accept(width, argument, values)
-        batch.append((march.time, values[0], terms))
+    while not recording.finished and march.attempts < _MAX_ATTEMPTS:
+        piece = march.propose()
+        terms = march.accept(piece)
+        batch.append((march.time, piece.values[0], terms))
         if len(batch) >= max(_BATCH, recording.count // 16):
             recording.add(*(np.array(column) for column in zip(*batch, strict=True)))
             batch.clear()
-            if recording.finished:
-                break
-        stride *= 2 if error < 0.01 and stride / 2 < width < elements.longest / 2 else 1
-        kinks = march.kinks_before(march.time + stride)
-        # Among sharp kinks it is quicker to aim at the next one than to be refused first.
-        aim = kinks and (kinks[0][1] <= 2 or (pressed and len(kinks) == 1))
-        width, pressed = kinks[0][0] - march.time if aim else stride, False
     return recording.trajectory()
 
 
-def _expected_sizes(elements: Elements, delays: tuple[float, ...], final: float | None) -> Array:
+def _expected_sizes(elements: Elements, delays: tuple[float, ...], pace: float) -> Array:
     """A cautious guess at each signal's size, so that its first faint stirrings are not over-resolved."""
     n, count = elements.states - 1, len(delays)
-    s = 1 / sum(delays)
-    lags = np.exp(-s * np.array(delays))
+    sent_c, sent_d = elements.c[1 : 1 + count], elements.d[1 : 1 + count]
+    lags = np.exp(-np.array(delays) / pace)
     matrix = np.block(
         [
-            [s * np.eye(n) - elements.a[:n, :n], -elements.b[:n] * lags],
-            [-elements.c[1:, :n], np.eye(count) - elements.d[1:] * lags],
+            [np.eye(n) / pace - elements.a[:n, :n], -elements.b[:n] * lags],
+            [-sent_c[:, :n], np.eye(count) - sent_d * lags],
         ]
     )
     # s times the Laplace transform is a weighted mean of the signal, so it is below the peak.
     try:
-        solution = np.linalg.solve(matrix, np.concatenate([elements.a[:n, n], elements.c[1:, n]]))
+        solution = np.linalg.solve(matrix, np.concatenate([elements.a[:n, n], sent_c[:, n]]))
     except np.linalg.LinAlgError:
         solution = np.zeros(n + count)
     means = elements.c @ np.append(solution[:n], 1) + elements.d @ (lags * solution[n:])
-    means[0] = max(abs(means[0]), abs(final or 0.0))
     return np.maximum(np.abs(means), 1e-300)
