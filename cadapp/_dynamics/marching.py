@@ -138,7 +138,9 @@ class March:
         sent = outputs.reshape(-1, poly.POINTS, outputs.shape[1])[self._sent]
         echo = (shift @ sent).reshape(known.size, -1)
         try:
-            found = np.linalg.solve(np.eye(known.size) - echo[:, n:], known.ravel() + echo[:, :n] @ self.state)
+            found = np.linalg.solve(
+                np.eye(known.size) - echo[:, n:], known.ravel() + echo[:, :n] @ self.state
+            )
         except np.linalg.LinAlgError:
             return known * np.nan
         return found.reshape(known.shape)
@@ -147,7 +149,9 @@ class March:
         """Move to the end of the piece. Returns the size of the terms that make up the response."""
         element = self.elements(piece.width)
         terms = np.abs(element.outputs[poly.DEGREE :: poly.POINTS]) @ np.abs(piece.argument)
-        self.sizes = np.maximum(np.maximum(self.sizes, np.abs(piece.values).max(axis=1)), CANCELLATION * terms)
+        self.sizes = np.maximum(
+            np.maximum(self.sizes, np.abs(piece.values).max(axis=1)), CANCELLATION * terms
+        )
         self.state = self.state + element.change @ piece.argument
         self.time += piece.width
         self._history.add(self.time, piece.values[self._sent])

@@ -10,7 +10,7 @@ from cadapp._dynamics.elements import gauss_rule
 from cadapp._dynamics.trajectory import Trajectory
 
 _ROUNDING = 1e-12  # Relative to the response's size, as is the next.
-_ACCURACY = 1e-10
+ACCURACY = 1e-10
 RISE_LEVELS = np.array([0.1, 0.9])
 
 
@@ -41,7 +41,7 @@ def _beyond(response: Trajectory, level: float, side: float) -> float:
     if response.sample_time:
         values = response(response.landmarks)
     excess = float((side * (values / response.final - level)).max())
-    return 100 * excess if excess * abs(response.final) > _ACCURACY * response.size else 0.0
+    return 100 * excess if excess * abs(response.final) > ACCURACY * response.size else 0.0
 
 
 def rise_instants(response: Trajectory) -> Array:

@@ -93,7 +93,9 @@ class OpenLoop:
         watched = np.stack([self.demands, clipped, actuators, self.integrating], axis=1).reshape(4 * m, -1)
         rows = np.concatenate([rates, self.seen[None], self.sent, watched, self.measured])
         rows = rows[:, :-m] + rows[:, -m:] @ np.linalg.solve(np.eye(m) - driven[:, -m:], driven[:, :-m])
-        return DelaySystem(rows[:n, :n], rows[:n, n:], rows[n:, :n], rows[n:, n:], self.delays, self.sample_time)
+        return DelaySystem(
+            rows[:n, :n], rows[:n, n:], rows[n:, :n], rows[n:, n:], self.delays, self.sample_time
+        )
 
 
 def cut_open(parts: Parts, limits: Limits, test: StepTest, pace: float, span: float) -> OpenLoop | None:
@@ -110,7 +112,9 @@ def cut_open(parts: Parts, limits: Limits, test: StepTest, pace: float, span: fl
     inner_rates, demands = _apply(compensator, inner, inputs)
     demands[:m] += derivative[:, p:] @ plant.c[:p] @ plant_rates
     kicks = derivative[:, :p] @ setpoints[:, 0]
-    unlimited = limits.rate == np.inf and np.isinf(np.where(kicks > 0, limits.high, limits.low)[kicks != 0]).any()
+    unlimited = (
+        limits.rate == np.inf and np.isinf(np.where(kicks > 0, limits.high, limits.low)[kicks != 0]).any()
+    )
     if unlimited or (derivative[:, p:] @ plant.d[:p]).any():
         return None
 

@@ -58,4 +58,6 @@ class Record:
             if not self._settled or abs(final - exact) <= 10 * _STILL * self._size:
                 final = exact
         coefficients = values - final if self._loop.sample_time else poly.fit(values - final)
-        return Trajectory(np.concatenate(self._ends), coefficients, final, self._settled, self._loop.sample_time)
+        return Trajectory(
+            np.concatenate(self._ends), coefficients, final, self._settled, self._loop.sample_time
+        )

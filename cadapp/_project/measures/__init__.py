@@ -1,6 +1,6 @@
 """The measures. To add one, write its class and list it here."""
 
-from cadapp._project.measures import frequency, general, margins, poles
+from cadapp._project.measures import frequency, general, margins, poles, time, time_integrals
 from cadapp._project.measures.base import BandMeasure, Measure
 
 _DECLARED: tuple[type[Measure], ...] = (
@@ -13,6 +13,15 @@ _DECLARED: tuple[type[Measure], ...] = (
     frequency.Magnitude,
     frequency.Phase,
     frequency.GroupDelay,
+    time.Step,
+    time.Overshoot,
+    time.Undershoot,
+    time.RiseTime,
+    time.SettlingTime,
+    time.SteadyStateError,
+    time_integrals.Ise,
+    time_integrals.Iae,
+    time_integrals.Itae,
     poles.DecayRate,
     poles.Damping,
     general.Expression,
