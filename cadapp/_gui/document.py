@@ -1,0 +1,265 @@
+"""The open project, with its undo stack and everything that the views show of it."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from functools import partial
+from typing import TYPE_CHECKING, Any
+
+from PySide6.QtCore import QObject, QTimer, Signal
+from PySide6.QtGui import QUndoCommand, QUndoStack
+
+from cadapp._errors import InputError, Key
+from cadapp._gui.worker import Ticket, Twin, Worker
+from cadapp._project.model import Design, Project
+from cadapp._project.toml_file import relocated
+
+if TYPE_CHECKING:
+    from cadapp._optimize.iterate import Iterate
+    from cadapp._studies.result import Result
+
+CHECK_WAIT = 0.01  # Seconds for which a frame is held back, so that it may show its own figures.
+QUIET_SECONDS = 0.1  # A design is verified in full once it has stood for this long.
+
+
+class Document(QObject):
+    changed = Signal()  # `project`; `shown_changed` always follows.
+    shown_changed = Signal()  # `shown`, `iterate` or `overlays`.
+    result_changed = Signal()  # `result` or `outcome`.
+    history_changed = Signal()
+    selection_changed = Signal()
+    edited = Signal(object)  # After the user's own edit, with the project as it was before.
+    replaced = Signal()  # Another project has been opened; the other signals follow.
+
+    def __init__(self, project: Project, parent: QObject | None = None) -> None:
+        super().__init__(parent)
+        self.project = project  # As committed: what is saved and undone.
+        self.shown = project  # The project, or it at `iterate`.
+        self.result: Result | None = None  # Of `shown`; it may lag. Its own `project` is a worker's.
+        self.result_is_current = False
+        self.result_is_verified = False  # Whether it comes of the full search, not of the quick one.
+        self.check_error: Exception | None = None  # Why there is no result.
+        self.outcome: Result | None = None  # Of the solve that made `project`.
+        self.iterate: Iterate | None = None
+        self.history: list[Iterate] = []
+        self.undo_stack = QUndoStack(self)
+        self._selected_spec: int | None = None
+        self._overlaid: set[str] = set()
+        self._step: Hashable = None  # Commands with equal steps are undone together.
+        self._merges = 0
+        self._twin = Twin()
+        self._checker = Worker(self)
+        self._checker.produced.connect(self._take_result)
+        self._checker.failed.connect(self._take_failure)
+        self._check_soon = QTimer(self, singleShot=True, interval=0)
+        self._check_soon.timeout.connect(self._check)
+        self._check_soon.start()
+
+    @property
+    def selected_spec(self) -> int | None:
+        """An index into `project.specs`."""
+        return self._selected_spec
+
+    @selected_spec.setter
+    def selected_spec(self, index: int | None) -> None:
+        self.select_spec(index)
+
+    def select_spec(self, index: int | None) -> None:
+        if index != self._selected_spec:
+            self._selected_spec = index
+            self.selection_changed.emit()
+
+    @property
+    def overlays(self) -> tuple[Design, ...]:
+        """The pinned designs to draw, with the values of those variables that the project still has."""
+        pinned = (design for design in self.project.designs if design.name in self._overlaid)
+        return tuple(Design(design.name, self.known(design.values)) for design in pinned)
+
+    def set_overlaid(self, name: str, overlaid: bool) -> None:
+        self._overlaid = self._overlaid | {name} if overlaid else self._overlaid - {name}
+        self.shown_changed.emit()
+
+    def known(self, values: Mapping[str, float]) -> dict[str, float]:
+        return {name: value for name, value in values.items() if name in self.project.values}
+
+    def edit(self, changes: Mapping[Key, Any], label: str, merge: Hashable = None) -> InputError | None:
+        """Change what is shown, or return why not. Edits with one `merge` token are one undo step."""
+        return self.transform(lambda project: project.edited(changes), label, merge)
+
+    def set_values(
+        self, values: Mapping[str, float], label: str, merge: Hashable = None
+    ) -> InputError | None:
+        return self.transform(lambda project: project.with_values(values), label, merge)
+
+    def transform(
+        self, change: Callable[[Project], Project], label: str, merge: Hashable = None
+    ) -> InputError | None:
+        before = self.shown
+        try:
+            after = change(before)
+        except InputError as error:
+            return error
+        if after != before:
+            self.keep_shown()
+            self._push(after, None, label, object() if merge is None else (merge, self._merges))
+            self.edited.emit(before)
+        return None
+
+    def end_merge(self) -> None:
+        self._merges += 1
+
+    def keep_shown(self) -> None:
+        """Commit the iterate on show, as a step of its own."""
+        if self.iterate is not None and self.shown != self.project:
+            self._push(self.shown, None, f"Tune to iterate {self.iterate.number}", object())
+
+    def accept(self, outcome: Result, label: str | None) -> None:
+        """Commit a solve of the present project. With no label it joins the edit that asked for it."""
+        tuned = self.project.with_values(self.known(outcome.variables))
+        if tuned == self.project:
+            self._become(tuned, outcome)
+        else:
+            self._push(tuned, outcome, label or "Re-tune", object() if label else self._step)
+
+    def show_iterate(self, number: int | None) -> None:
+        """Show one iterate of the history; with None, the project again."""
+        iterate = next((each for each in reversed(self.history) if each.number == number), None)
+        try:
+            shown = self.project.with_values(self.known(iterate.variables)) if iterate else self.project
+        except InputError:  # The project has since been edited so that these values make no sense.
+            return
+        self.iterate = iterate
+        self._show(shown)
+        self._announce_shown()
+
+    def set_history(self, history: Sequence[Iterate]) -> None:
+        self.history = list(history)
+        self.history_changed.emit()
+
+    def reset(self, project: Project) -> None:
+        """Open another project, forgetting all about this one."""
+        self._checker.cancel()
+        self._twin, self._selected_spec, self._overlaid = Twin(), None, set()
+        self.project = self.shown = project
+        self.result = self.outcome = self.iterate = None
+        self.history = []
+        self.undo_stack.clear()
+        self.replaced.emit()
+        self._become(project, None)
+        self.history_changed.emit()
+        self.selection_changed.emit()
+
+    def mark_saved(self, saved: Project) -> None:
+        """Go on with the project as it stands in its file."""
+        self.project = saved
+        self.shown = saved.with_values(self.shown.values)
+        self.undo_stack.setClean()
+        self.changed.emit()
+        self.shown_changed.emit()
+
+    def close(self) -> None:
+        self._check_soon.stop()
+        self._checker.close()
+
+    def _push(self, project: Project, outcome: Result | None, label: str, step: Hashable) -> None:
+        self._step = step
+        self.undo_stack.push(_Swap(self, project, outcome, label, step))
+
+    def _become(self, project: Project, outcome: Result | None) -> None:
+        self.project, self.outcome, self.iterate = _rehomed(project, self.project), outcome, None
+        self._show(self.project)
+        lost = self._selected_spec is not None and self._selected_spec >= len(project.specs)
+        if lost:
+            self._selected_spec = None
+        self.changed.emit()
+        self._announce_shown()
+        if lost:
+            self.selection_changed.emit()
+
+    def _show(self, shown: Project) -> None:
+        if _spec_list(shown) != _spec_list(self.shown):
+            self.result = None
+        self.shown = shown
+        solved = self.outcome is not None and shown == self.project
+        self.result_is_current = self.result_is_verified = solved
+        if solved:
+            self.result, self.check_error = self.outcome, None
+            self._checker.cancel()
+            self._check_soon.stop()
+        else:
+            self._check_soon.start()
+
+    def _announce_shown(self) -> None:
+        self.shown_changed.emit()
+        self.result_changed.emit()
+
+    def _check(self) -> None:
+        wait = 0 if self._checker.busy and self.result is None else CHECK_WAIT
+        self._checker.start(partial(_checks, self._twin, self.shown), wait)
+
+    def _take_result(self, answer: tuple[Project, Result, bool]) -> None:
+        project, result, verified = answer
+        if _spec_list(project) == _spec_list(self.shown):
+            self.result, self.check_error = result, None
+            self.result_is_current = project == self.shown
+            self.result_is_verified = verified and self.result_is_current
+            self.result_changed.emit()
+
+    def _take_failure(self, error: Exception) -> None:
+        self.result, self.check_error = None, error
+        self.result_is_current = self.result_is_verified = False
+        self.result_changed.emit()
+
+
+def _checks(twin: Twin, project: Project, ticket: Ticket) -> Iterator[tuple[Project, Result, bool]]:
+    from cadapp._studies.tuning import check
+
+    own = twin.of(project)
+    yield project, check(own, quick=True), False
+    ticket.gives_way = True
+    if not ticket.superseded.wait(QUIET_SECONDS):
+        yield project, check(own), True
+
+
+def _rehomed(project: Project, present: Project) -> Project:
+    """A project from before the last save, as it would stand in the present file."""
+    if (project.path, project.text) == (present.path, present.text):
+        return project
+    return Project(
+        relocated(project.get(), project.folder, present.folder), present.path, present.text, present
+    )
+
+
+def _spec_list(project: Project) -> list[Any]:
+    """What must stay the same for an older result's rows to line up with the specs."""
+    goals = (project.objective, *project.specs)
+    return [goal and (goal.type, goal.enabled) for goal in goals]
+
+
+class _Swap(QUndoCommand):
+    """The one command: it exchanges two projects, each with the solve that made it."""
+
+    def __init__(
+        self, document: Document, project: Project, outcome: Result | None, label: str, step: Hashable
+    ) -> None:
+        super().__init__(label)
+        self._document = document
+        self._before = (document.project, document.outcome)
+        self._after = (project, outcome)
+        self._step = step
+
+    def redo(self) -> None:
+        self._document._become(*self._after)
+
+    def undo(self) -> None:
+        self._document._become(*self._before)
+
+    def id(self) -> int:
+        return 1
+
+    def mergeWith(self, other: QUndoCommand) -> bool:
+        if not isinstance(other, _Swap) or other._step != self._step:
+            return False
+        self._after = other._after
+        self.setObsolete(self._after[0] == self._before[0])
+        return True
