@@ -1,1 +1,5 @@
-"""A tuned design as files for other tools, one module per format."""
+"""Writing a design in the forms that other tools and people read."""
+
+from cadapp._exports.formats import FORMATS, Exported, Format, export, formats_for
+
+__all__ = ["FORMATS", "Exported", "Format", "export", "formats_for"]

@@ -1,0 +1,65 @@
+"""The register of export formats. A format is one line here, and one module with a `render` function."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from importlib import import_module
+from typing import Any, TypeAlias
+
+from cadapp._errors import InputError, unknown
+from cadapp._exports.options import SAMPLING_OPTIONS
+from cadapp._fields import Field, check_options
+from cadapp._project.measures.base import ANY_SUBJECT
+from cadapp._project.model import Project
+
+Options: TypeAlias = Mapping[str, Any]
+
+_SUBJECTS = {"loop": "a loop", "circuit": "a circuit", "general": "a general problem"}
+
+
+@dataclass(frozen=True)
+class Exported:
+    text: str
+    warnings: tuple[str, ...] = ()
+    met: bool = True  # Whether what the text describes meets every spec.
+
+
+@dataclass(frozen=True)
+class Format:
+    title: str
+    suffix: str
+    help: str
+    module: str  # In this package. Its render(project, options) -> Exported gets every option, checked.
+    subjects: tuple[str, ...] = ANY_SUBJECT
+    options: tuple[Field, ...] = ()
+
+
+FORMATS = {
+    "json": Format(
+        "JSON", ".json", "Values, gains and specs, for programs.", "json_file", options=SAMPLING_OPTIONS
+    ),
+    "csv": Format(
+        "CSV", ".csv", "Values and gains, for a spreadsheet.", "csv_file", options=SAMPLING_OPTIONS
+    ),
+}
+
+
+def formats_for(project: Project) -> dict[str, Format]:
+    return {name: entry for name, entry in FORMATS.items() if project.subject in entry.subjects}
+
+
+def export(project: Project, format: str, options: Options | None = None) -> Exported:
+    """The design as it stands, in one of FORMATS. An option that is None takes its default."""
+    if format not in FORMATS:
+        raise unknown("format", format, FORMATS)
+    entry = FORMATS[format]
+    with project.placing_errors():
+        if project.subject not in entry.subjects:
+            needed = " or ".join(_SUBJECTS[subject] for subject in entry.subjects)
+            raise InputError(
+                f"the {format} format needs {needed}, and this is {_SUBJECTS[project.subject]}; "
+                f"choose from {', '.join(formats_for(project))}"
+            )
+        given = {name: value for name, value in (options or {}).items() if value is not None}
+        checked = check_options(given, entry.options)
+        exported: Exported = import_module(f"{__package__}.{entry.module}").render(project, checked)
+    return exported
