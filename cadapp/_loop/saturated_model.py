@@ -100,8 +100,11 @@ class OpenLoop:
 
 def cut_open(parts: Parts, limits: Limits, test: StepTest, pace: float, span: float) -> OpenLoop | None:
     """None if an ideal derivative makes an impulse that the limits let through."""
-    plant, compensator, derivative = parts
-    m, p = plant.inputs, plant.outputs
+    compensator, derivative = parts.compensator, parts.derivative
+    m, p = parts.plant.inputs, parts.plant.outputs
+    plant = _with_slopes(parts.plant, derivative[:, p:])
+    if plant is None:
+        return None
     counts = [len(plant.a), len(compensator.a), m, 1, len(plant.delays), len(compensator.delays), m]
     x, inner, _, one, arriving, echoed, actuators = np.split(np.eye(sum(counts)), np.cumsum(counts[:-1]))
     setpoints, loads = np.zeros((p, 1)), np.zeros((m, 1))
@@ -110,12 +113,12 @@ def cut_open(parts: Parts, limits: Limits, test: StepTest, pace: float, span: fl
     plant_rates, measured = _apply(plant, x, np.concatenate([actuators + loads @ one, arriving]))
     inputs = np.concatenate([setpoints @ one, measured[:p], echoed])
     inner_rates, demands = _apply(compensator, inner, inputs)
-    demands[:m] += derivative[:, p:] @ plant.c[:p] @ plant_rates
+    demands[:m] += measured[p : p + m]
     kicks = derivative[:, :p] @ setpoints[:, 0]
     unlimited = (
         limits.rate == np.inf and np.isinf(np.where(kicks > 0, limits.high, limits.low)[kicks != 0]).any()
     )
-    if unlimited or (derivative[:, p:] @ plant.d[:p]).any():
+    if unlimited:
         return None
 
     projector, directions, integral_times = _integral_action(compensator)
@@ -130,7 +133,7 @@ def cut_open(parts: Parts, limits: Limits, test: StepTest, pace: float, span: fl
     return OpenLoop(
         rates=np.concatenate([plant_rates, inner_rates, np.zeros_like(actuators)]),
         seen=shown[test.channel[0]],
-        sent=np.concatenate([measured[p:], demands[m:]]),
+        sent=np.concatenate([measured[p + m :], demands[m:]]),
         measured=measured[:p],
         demands=demands[:m],
         integrating=integrating * (limits.anti_windup == "clamp"),
@@ -142,6 +145,31 @@ def cut_open(parts: Parts, limits: Limits, test: StepTest, pace: float, span: fl
         sample_time=plant.sample_time,
         limits=limits,
         span=span,
+    )
+
+
+def _with_slopes(plant: DelaySystem, gains: Array) -> DelaySystem | None:
+    """The plant with gains·dy/dt as further outputs. None if those need the derivative of an input.
+
+    The slope of what leaves a dead time is the slope of what entered it, sent down a dead time of its own.
+    """
+    m, p = plant.inputs, plant.outputs
+    c, d = np.vstack([gains @ plant.c[:p], plant.c[p:]]), np.vstack([gains @ plant.d[:p], plant.d[p:]])
+    needed = d[:m, m:].any(axis=0)
+    for _ in plant.delays:
+        needed |= d[m:][needed, m:].any(axis=0)
+    rows = np.concatenate([np.ones(m, dtype=bool), needed])
+    if d[rows, :m].any():
+        return None
+    slope_c, slope_d = c[rows] @ plant.a, np.hstack([c[rows] @ plant.b, d[rows, m:][:, needed]])
+    b, d = (np.pad(matrix, ((0, 0), (0, needed.sum()))) for matrix in (plant.b, plant.d))
+    return DelaySystem(
+        plant.a,
+        b,
+        np.vstack([plant.c[:p], slope_c[:m], plant.c[p:], slope_c[m:]]),
+        np.vstack([d[:p], slope_d[:m], d[p:], slope_d[m:]]),
+        (*plant.delays, *np.array(plant.delays)[needed].tolist()),
+        plant.sample_time,
     )
 
 

@@ -86,7 +86,7 @@ class StepBranches(Branched):
 
     def branches_with_slopes(self, values: Values, names: Sequence[str]) -> tuple[Array, Slopes]:
         response = self._experiment.response(values)
-        read = response and self._choose(response)
+        read = None if response is None else self._choose(response)
         if response is None or read is None:
             return np.array([np.nan]), {}
         if not names:
