@@ -1,1 +1,34 @@
-"""The command line."""
+"""The command line. Only the command that is asked for gets imported, so that each starts quickly."""
+
+import os
+import sys
+from collections.abc import Sequence
+
+from cadapp._errors import InputError
+
+BAD_INPUT = 2
+INTERRUPTED = 130
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    # The matrices are small, and one BLAS thread is faster on them. This must precede numpy's import.
+    for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"):
+        os.environ.setdefault(variable, "1")
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")  # A legacy console lacks ° and φ.
+    from cadapp._cli.arguments import parse
+
+    try:
+        parsed = parse(sys.argv[1:] if arguments is None else arguments)
+        status = int(parsed.run(parsed))
+        sys.stdout.flush()
+    except InputError as error:
+        print(f"cadapp: {error}", file=sys.stderr)
+        return BAD_INPUT
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return INTERRUPTED
+    return status

@@ -11,14 +11,18 @@ and p in its box (uncertain parameters, tolerances, further indices). One p is c
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from cadapp._arrays import Array
 from cadapp._optimize.kinks import Kink
+
+FunctionKey = tuple[int, int]  # The constraint's position, or OBJECTIVE; and the function's within it.
+OBJECTIVE = -1
 
 DIFFERENCE_STEP = 6e-6  # About the cube root of the machine precision, as suits central differences.
 
@@ -56,6 +60,7 @@ class Function(ABC):
     tolerance: float = 1e-6  # How far above zero a constraint still counts as met, at the least.
     costly: bool = False  # Whether each new scenario costs a simulation, not one more array entry.
     differenced: bool = True  # Whether its gradients come from differences, and so cost evaluations.
+    needs_guard: bool = True  # Whether it has a meaning only where the problem's guard is negative.
     guides: tuple[Function, ...] = ()  # Smooth functions that peak wherever this one may spike.
 
     @abstractmethod
@@ -89,6 +94,10 @@ class Function(ABC):
     def supremum(self, z: Array, point: Array, value: float) -> float:
         """The worst value, given the worst point found: infinite if φ still climbs at an open end."""
         return value
+
+    def holds(self, z: Array, points: Array) -> bool:
+        """For a guard: whether it is negative at all these points, which may be quicker to tell."""
+        return bool(self.values(z, points).max() < 0)
 
     def tolerance_at(self, point: Array) -> float:
         return self.tolerance
@@ -125,6 +134,17 @@ class Problem:
     guard: Function | None = None
     # Designs that are worth a try when the start leads nowhere.
     suggestions: Callable[[], Iterable[Array]] = tuple
+    maximize: bool = False  # Whether the objective's functions are the negative of what the user sees.
+    fixed: Mapping[str, float] = field(default_factory=dict)  # Variables that are held, for reports.
+
+    @cached_property
+    def functions(self) -> dict[FunctionKey, Function]:
+        """Everything that an algorithm works on, but for the guard."""
+        numbered = [*enumerate(self.constraints), *([(OBJECTIVE, self.objective)] if self.objective else [])]
+        return {(i, j): function for i, each in numbered for j, function in enumerate(each.working)}
+
+    def variables(self, z: Array) -> dict[str, float]:
+        return {**self.fixed, **dict(zip(self.names, z.tolist(), strict=True))}
 
 
 def box_limits(box: tuple[Axis, ...]) -> tuple[Array, Array]:

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cadapp._arrays import Array, Slopes, Values
+from cadapp._optimize.checkpoint import checkpoint
 from cadapp._optimize.kinks import Outer
 from cadapp._optimize.problem import Axis, difference
 
@@ -141,6 +142,7 @@ def scenarios(values: Values, count: int) -> Iterator[tuple[slice, Values]]:
     table = np.array(list(varying.values()))
     changes = np.flatnonzero((table[:, 1:] != table[:, :-1]).any(axis=0)) + 1
     for start, stop in pairwise([0, *changes.tolist(), count]):
+        checkpoint.get()()
         yield slice(start, stop), {**values, **dict(zip(varying, table[:, start], strict=True))}
 
 

@@ -1,0 +1,5 @@
+import sys
+
+from cadapp._cli import main
+
+sys.exit(main())

@@ -1,0 +1,36 @@
+"""A quasi-Newton estimate of the Lagrangian's Hessian."""
+
+import numpy as np
+
+from cadapp._arrays import Array
+
+_FIRST = 0.3
+_FLATTEST = 1e-9
+
+
+class Curvature:
+    """BFGS with Powell's damping, which keeps the matrix positive definite."""
+
+    def __init__(self, units: Array) -> None:
+        self.reset(units)
+
+    def reset(self, units: Array) -> None:
+        self.matrix = np.diag(_FIRST / units**2)
+        self._flattening = 1.0
+
+    def update(self, step: Array, change: Array) -> None:
+        """Take in the change of the Lagrangian's gradient over a step."""
+        foreseen = self.matrix @ step
+        expected, found = float(step @ foreseen), float(step @ change)
+        if not expected > 0:
+            return
+        if float(change @ change) < 1e-8 * float(foreseen @ foreseen):
+            # The problem looks linear, and then it most likely is so in every direction.
+            factor = max(0.01, _FLATTEST / self._flattening)
+            self._flattening *= factor
+            self.matrix *= factor
+            return
+        if found < 0.2 * expected:
+            share = 0.8 * expected / (expected - found)
+            change, found = share * change + (1 - share) * foreseen, 0.2 * expected
+        self.matrix += change[:, None] * (change / found) - foreseen[:, None] * (foreseen / expected)

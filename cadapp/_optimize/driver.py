@@ -1,0 +1,300 @@
+"""Runs any algorithm: limits, stopping, a usable start, further starts and the final verification."""
+
+import math
+import time
+from collections import Counter
+from collections.abc import Generator, Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from cadapp._arrays import Array
+from cadapp._errors import InputError
+from cadapp._optimize import starts
+from cadapp._optimize.evidence import Evidence
+from cadapp._optimize.iterate import Ending, Iterate, Method, Multiplier, Reason, Step
+from cadapp._optimize.local_model import Position, locate
+from cadapp._optimize.methods import options_for
+from cadapp._optimize.problem import Problem, Requirement
+from cadapp._optimize.scaling import as_written
+from cadapp._optimize.stationarity import cost_floor, stationary_multipliers
+from cadapp._optimize.verification import Verdict
+from cadapp._optimize.workspace import InadmissibleError, Workspace
+
+_STARTS_AFTER_FAILURE = 8
+_MOST_STABILISING_STEPS = 60
+_MOST_RESTORATIONS = 12
+_PROBES_PER_START = 24
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    status: str
+    verdict: Verdict
+    message: str = ""
+    multipliers: tuple[Multiplier, ...] = ()
+
+
+class _StopError(Exception):
+    """Unwinds an algorithm from wherever it is."""
+
+
+class Run:
+    """An iterator of iterates. Once it is exhausted, `outcome` holds the verified result.
+
+    `stop` and `set_options` may be called from another thread. To pause, just stop asking for iterates.
+    """
+
+    def __init__(self, problem: Problem, method: Method, options: Mapping[str, Any]) -> None:
+        if refusal := method.refusal(problem):
+            raise InputError(refusal)
+        self.problem = problem
+        self.method = method
+        self.outcome: Outcome | None = None
+        self.iterations = 0
+        self.steps: Counter[str] = Counter()
+        self._given = dict(options)
+        self._options = options_for(method, options)
+        self._evidence = Evidence(self._check_limits)
+        self._aim = replace(problem, objective=None) if method.ignores_cost else problem
+        self._stop_message = ""
+        self._interruptible = False
+        self._spent, self._resumed = 0.0, time.perf_counter()
+        self._finished: list[Outcome] = []
+        self._leader: tuple[tuple[int, float, float], Array] | None = None
+        self._first_cost = self._start_cost = 1.0
+        self._iterates = self._run()
+
+    @property
+    def evaluations(self) -> int:
+        return self._evidence.evaluations
+
+    @property
+    def seconds(self) -> float:
+        """The time spent computing, pauses left out."""
+        return self._spent
+
+    def stop(self) -> None:
+        self._stop_message = "Stopped by the user."
+
+    def set_options(self, options: Mapping[str, Any]) -> None:
+        given = {name: value for name, value in {**self._given, **options}.items() if value is not None}
+        self._options.update(options_for(self.method, given))
+        self._given = given
+
+    def __iter__(self) -> Iterator[Iterate]:
+        return self
+
+    def __next__(self) -> Iterate:
+        self._resumed = time.perf_counter()
+        try:
+            with np.errstate(all="ignore"):
+                return next(self._iterates)
+        finally:
+            self._spent += time.perf_counter() - self._resumed
+
+    def _elapsed(self) -> float:
+        return self._spent + time.perf_counter() - self._resumed
+
+    def is_out_of_time(self) -> bool:
+        limit = self._options["max_seconds"]
+        return limit is not None and self._elapsed() >= limit
+
+    def _check_limits(self) -> None:
+        if not self._interruptible:
+            return
+        if self._stop_message:
+            raise _StopError(self._stop_message)
+        if self.is_out_of_time():
+            raise _StopError(f"Stopped at the limit of {self._options['max_seconds']:g} s.")
+        if (limit := self._options["max_iterations"]) is not None and self.iterations >= limit:
+            raise _StopError(f"Stopped at the limit of {limit} iterations.")
+
+    def _run(self) -> Iterator[Iterate]:
+        problem = self.problem
+        z = problem.start.clip(problem.lower, problem.upper)
+        yield self._first_iterate(z)
+        if not len(z):
+            self.outcome = self._judged(z, Reason.CONVERGED, "No variable is free to be tuned.", None)
+            return
+        try:
+            self._interruptible = True
+            yield from self._from_each_start(z)
+            self.outcome = min(self._finished, key=lambda outcome: outcome.verdict.rank)
+        except _StopError as stop:
+            self._interruptible = False
+            designs = [z, *([self._leader[1]] if self._leader else [])]
+            verdicts = [self._evidence.verdict(problem, design) for design in designs]
+            verdicts += [outcome.verdict for outcome in self._finished]
+            self.outcome = Outcome("stopped", min(verdicts, key=lambda verdict: verdict.rank), str(stop))
+
+    def _first_iterate(self, z: Array) -> Iterate:
+        space = Workspace(self.problem, self._evidence, as_written(self.problem, z))
+        position = locate(space, z)
+        if position is None:
+            return self._iterate(space, Step(z, "start", None, math.inf))
+        self._first_cost = position.cost
+        cost = position.cost if space.objective else None
+        return self._iterate(space, Step(z, "start", cost, position.violation, position.marks(space)))
+
+    def _from_each_start(self, z: Array) -> Iterator[Iterate]:
+        asked = self._options.get("starts", 1)
+        others = self._other_starts(z)
+        for number in range(asked or _STARTS_AFTER_FAILURE):
+            start = next(others, None) if number else z
+            if start is None:
+                break
+            outcome = yield from self._from(start, others, announce=number > 0)
+            self._finished.append(outcome)
+            succeeded = outcome.status == "optimal" or (outcome.verdict.met and not self._aim.objective)
+            if outcome.status == "unbounded" or (succeeded and not (asked and self._aim.objective)):
+                break
+            if not asked and self._starts_agree():
+                break
+
+    def _starts_agree(self) -> bool:
+        """Whether several starts have ended at the best result so far, which more would hardly better."""
+        kind, best = min(outcome.verdict.rank for outcome in self._finished)
+        ranks = [outcome.verdict.rank for outcome in self._finished]
+        alike = sum(other == kind and value <= best + 1e-3 * abs(best) for other, value in ranks)
+        return alike >= (2 if kind == 0 else 4)
+
+    def _other_starts(self, z: Array) -> Iterator[Array]:
+        """From each batch of probes, the most promising."""
+        problem = self._aim
+        space = Workspace(problem, self._evidence, as_written(problem, z))
+
+        def promise(design: Array) -> tuple[int, float]:
+            position: Position | None = locate(space, design, 1e-3)
+            if position:
+                return (1, position.violation) if position.violation > 0 else (0, position.cost)
+            if space.guard and (value := space.guard.values(design, space.guard_points()).max()) >= 0:
+                return 2, value
+            return 3, 0.0
+
+        yield min(starts.gentler(problem, z), key=promise)
+        scattered = starts.scattered(problem)
+        for first in range(0, len(scattered), _PROBES_PER_START):
+            yield min(scattered[first : first + _PROBES_PER_START], key=promise)
+
+    def _from(self, z: Array, others: Iterator[Array], announce: bool) -> Generator[Iterate, None, Outcome]:
+        for _ in range(_MOST_RESTORATIONS):
+            z, position = yield from self._usable(z, others)
+            if position is None:
+                return self._judged(z, Reason.STALLED, "", None)
+            space = self._workspace(self._aim, z)
+            if announce:
+                cost = space.cost_weight * position.cost if space.objective else None
+                yield self._iterate(
+                    space, Step(space.scaling.coordinates(z), "restart", cost, position.violation)
+                )
+            try:
+                ending = yield from self._follow(space, z)
+            except InadmissibleError as error:
+                z, announce = error.z, False
+                continue
+            return self._judged(space.design(ending.x), ending.reason, ending.message, ending.multipliers)
+        return self._judged(z, Reason.STALLED, "", None)
+
+    def _workspace(self, problem: Problem, z: Array) -> Workspace:
+        scaled = self._options["scaling"]
+        scaling = (self.method.scaling if scaled else as_written)(problem, z)
+        return Workspace(problem, self._evidence, scaling, scaled=scaled)
+
+    def _follow(self, space: Workspace, z: Array) -> Generator[Iterate, None, Ending]:
+        if space.scaled and math.isfinite(self._start_cost):
+            space.weigh_cost(
+                1 / (max(abs(self._start_cost), cost_floor(self._first_cost)) if self._start_cost else 1)
+            )
+        steps = self.method.run(space, space.scaling.coordinates(z), self._options)
+        while True:
+            try:
+                step = next(steps)
+            except StopIteration as end:
+                return end.value
+            yield self._iterate(space, step)
+            self._check_limits()
+
+    def _usable(
+        self, z: Array, others: Iterator[Array]
+    ) -> Generator[Iterate, None, tuple[Array, Position | None]]:
+        """A design near z, or else another, at which the guard holds and every function is defined."""
+        space = Workspace(self._aim, self._evidence, as_written(self._aim, z))
+        tried = []
+        for _ in range(6):
+            if not space.admissible(z):
+                z = yield from self._stabilised(z)
+            if position := locate(space, z, 1e-3):
+                self._start_cost = position.cost
+                return z, position
+            tried.append(z)
+            if (other := next(others, None)) is None:
+                break
+            z = other
+        return min(tried, key=lambda design: self._evidence.verdict(self.problem, design).rank), None
+
+    def _stabilised(self, z: Array) -> Generator[Iterate, None, Array]:
+        """Run the algorithm itself on the guard alone, until that holds."""
+        guard = self.problem.guard
+        assert guard is not None
+        problem = replace(self.problem, objective=None, guard=None, constraints=(Requirement("", (guard,)),))
+        space = self._workspace(problem, z)
+        options = {**self._options, **({"centre": False} if "centre" in self._options else {})}
+        steps = self.method.run(space, space.scaling.coordinates(z), options)
+        for _, step in zip(range(_MOST_STABILISING_STEPS), steps, strict=False):
+            z = space.design(step.x)
+            yield self._iterate(space, Step(step.x, "stabilise", None, step.violation), leads=False)
+            self._check_limits()
+            if step.violation < 0:
+                break
+        return z
+
+    def _iterate(self, space: Workspace, step: Step, leads: bool = True) -> Iterate:
+        z = space.scaling.design(step.x)
+        cost = None if step.cost is None else step.cost / space.cost_weight
+        if step.kind != "start":
+            self.iterations += 1
+            self.steps[step.kind] += 1
+        standing = (-self._evidence.revision, step.violation if step.violation > 1e-7 else 0.0, cost or 0.0)
+        if leads and (self._leader is None or standing <= self._leader[0]):
+            self._leader = (standing, z)
+        shown = -cost if cost is not None and self.problem.maximize else cost
+        return Iterate(
+            self.iterations,
+            z,
+            self.problem.variables(z),
+            shown,
+            step.violation,
+            step.kind,
+            self.evaluations,
+            self._elapsed(),
+            step.marks,
+        )
+
+    def _judged(
+        self, z: Array, reason: Reason, message: str, multipliers: tuple[Multiplier, ...] | None
+    ) -> Outcome:
+        interruptible, self._interruptible = self._interruptible, False
+        try:
+            verdict = self._evidence.verdict(self.problem, z)
+            cost = verdict.objective.value if verdict.objective else 0.0
+            if not verdict.met:
+                return Outcome("infeasible", verdict, message)
+            if reason is Reason.UNBOUNDED or (self._aim.objective and cost == -math.inf):
+                return Outcome("unbounded", verdict, message or "The objective improves without limit.")
+            if not self._aim.objective or not len(z):
+                ignored = f"{self.method.name} only meets the specs; it ignores the objective."
+                return Outcome("feasible", verdict, ignored if self.problem.objective and len(z) else message)
+            if not cost < math.inf:
+                return Outcome(
+                    "failed", verdict, "The objective is infinite or undefined at every design tried."
+                )
+            if multipliers is None:
+                multipliers = stationary_multipliers(self.problem, self._evidence, z, self._first_cost)
+            if multipliers is None:
+                doubt = "The specs are met, but the design did not pass the test of optimality."
+                return Outcome("feasible", verdict, f"{message} {doubt}".strip())
+            return Outcome("optimal", verdict, message, multipliers)
+        finally:
+            self._interruptible = interruptible

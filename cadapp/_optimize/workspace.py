@@ -1,0 +1,185 @@
+"""A problem as an algorithm sees it: scaled, counted, and with each box reduced to working scenarios."""
+
+import numpy as np
+
+from cadapp._arrays import Array
+from cadapp._optimize.evidence import Evidence
+from cadapp._optimize.peaks import Peaks
+from cadapp._optimize.problem import OBJECTIVE, Function, FunctionKey, Linearisation, Problem, points_at
+from cadapp._optimize.scaling import Scaling
+from cadapp._optimize.scan import Scan, scan
+from cadapp._optimize.worst_case import distinct, nearby_worst
+
+GUARD: FunctionKey = (-2, 0)
+_MOST_NEW_SCENARIOS = 6
+
+
+class InadmissibleError(Exception):
+    """Verification found a scenario in which the guard fails. The driver restores it and starts again."""
+
+    def __init__(self, z: Array) -> None:
+        self.z = z
+
+
+class Term:
+    """One function, in the coordinates x and multiplied by `weight`."""
+
+    def __init__(self, space: "Workspace", key: FunctionKey, function: Function, weight: float) -> None:
+        self._space = space
+        self.key = key
+        self.function = function
+        self.weight = weight
+        self.working = space.evidence.working_set(function)
+
+    def values(self, x: Array, points: Array) -> Array:
+        return self.weight * self.function.values(self._space.design(x), points)
+
+    def values_at_each(self, xs: Array, points: Array) -> Array:
+        """One row for each x. Use it for independent evaluations, which may then run side by side."""
+        designs = np.array([self._space.design(x) for x in xs])
+        return self.weight * self.function.values_at_each(designs, points)
+
+    def linearise(self, x: Array, points: Array) -> Linearisation:
+        z = self._space.design(x)
+        if self.function.differenced:
+            self._space.evidence.count(z, differences=True)
+        values, gradients, kink = self.function.linearise(z, points)
+        columns = self._space.scaling.slopes(z)
+        kink = kink.scaled(self.weight, columns) if kink else None
+        return Linearisation(self.weight * values, gradients * (self.weight * columns), kink)
+
+    def scan(self, x: Array, precision: float = 1e-9, reach: float = 0.2) -> Scan:
+        """Its peaks in the working scenarios, on the function's own mesh. Unlike the rest, not weighted."""
+        misses = self.working.misses
+        return scan(
+            self.function,
+            self._space.design(x),
+            self.working.scenarios,
+            precision=precision / self.weight,
+            fine=misses > 1,
+            guided=misses > 0,
+            extra=self.working.positions,
+            reach=np.inf if misses else reach / self.weight,
+            level=None if self.key[0] == OBJECTIVE else 0.0,
+        )
+
+
+class Workspace:
+    def __init__(
+        self, problem: Problem, evidence: Evidence, scaling: Scaling, *, scaled: bool = True
+    ) -> None:
+        self.problem = problem
+        self.evidence = evidence
+        self.scaled = scaled
+        self.rescale(scaling)
+        terms = [Term(self, k, f, 1 / f.scale if scaled else 1.0) for k, f in problem.functions.items()]
+        self.objective = [term for term in terms if term.key[0] == OBJECTIVE]  # The cost is their maximum.
+        self.constraints = [term for term in terms if term.key[0] != OBJECTIVE]
+        self.guard = Term(self, GUARD, problem.guard, 1.0) if problem.guard else None
+        self.weigh_cost(1.0)
+
+    def rescale(self, scaling: Scaling) -> None:
+        self.scaling = scaling
+        self.lower, self.upper = scaling.lower, scaling.upper
+        self._last: tuple[bytes, Array] = (b"?", np.zeros(0))
+
+    @property
+    def terms(self) -> list[Term]:
+        return self.objective + self.constraints
+
+    def weigh_cost(self, weight: float) -> None:
+        self.cost_weight = weight
+        for term in self.objective:
+            term.weight = weight
+
+    def design(self, x: Array) -> Array:
+        """The design at x, which is counted as evaluated."""
+        key = x.tobytes()
+        if key != self._last[0]:
+            self._last = (key, self.scaling.design(x))
+            self.evidence.count(self._last[1])
+        return self._last[1]
+
+    def guard_points(self) -> Array:
+        assert self.guard is not None
+        scenarios = self.guard.working.scenarios
+        return points_at(np.zeros(len(scenarios)), scenarios)
+
+    def admissible(self, x: Array) -> bool:
+        """Whether the guard holds in its working scenarios. Elsewhere, treat every value as undefined."""
+        return self.guard is None or self.guard.function.holds(self.design(x), self.guard_points())
+
+    def confirm(self, x: Array, slack: float = 0.0) -> bool:
+        """Verify x on the continuum. False if that found worse than the working sets show.
+
+        The working sets have then grown, so earlier values are out of date and the algorithm should go
+        on. An excess of up to `slack`, in weighted units, is let pass.
+        """
+        z = self.design(x)
+        verifier = self.evidence.verifier
+        if self.guard:
+            peaks = verifier.search(self.guard.function, z, self.guard.working.scenarios)
+            if not peaks.top < 0:
+                self.evidence.add_scenarios(self.guard.function, peaks.points[:1, 1:])
+                raise InadmissibleError(z)
+        found = [verifier.search(term.function, z, term.working.scenarios) for term in self.terms]
+        return not self._take_in(x, self.terms, found, slack)
+
+    def widen(self, x: Array, scans: list[Scan], slack: float) -> bool:
+        """A quick look through the boxes near the peaks of each term's scan. True if it added scenarios."""
+        boxed = [(term, seen) for term, seen in zip(self.terms, scans, strict=True) if term.function.box]
+        found = [nearby_worst(term.function, self.design(x), seen.peaks) for term, seen in boxed]
+        tops = dict(zip(self.terms, (seen.peaks.top for seen in scans), strict=True))
+        return self._take_in(x, [term for term, _ in boxed], found, slack, tops)
+
+    def prune(self, scans: list[Scan]) -> None:
+        """Drop the least active scenarios of a crowded working set."""
+        most = len(self.lower) + 4
+        for term, seen in zip(self.terms, scans, strict=True):
+            if len(term.working.scenarios) > most:
+                kept = distinct(term.function, seen.peaks.points[:, 1:], 1e-8)
+                term.working.scenarios = kept[:most]
+
+    def _take_in(
+        self,
+        x: Array,
+        terms: list[Term],
+        found: list[Peaks],
+        slack: float,
+        tops: dict[Term, float] | None = None,
+    ) -> bool:
+        seen = tops or {}
+
+        def top(term: Term) -> float:
+            if term not in seen:
+                seen[term] = term.scan(x).peaks.top
+            return seen[term]
+
+        grew = False
+        for term, peaks in zip(terms, found, strict=True):
+            function = term.function
+            if term.key[0] == OBJECTIVE:
+                if function.sweep is None and not function.box:
+                    continue
+                level = max(map(top, self.objective))
+                allowed = max(slack / term.weight, 1e-6 * abs(level), 1e-9 / term.weight)
+            else:
+                allowed = max(slack / term.weight, 0.5 * min(function.tolerance, 1e-6 * function.scale))
+                level = 0.0 if peaks.top <= allowed else max(0.0, top(term))
+            worse = ~(peaks.values <= level + allowed)
+            if worse.any():
+                grew |= self._learn(term, peaks.taken(worse), thorough=tops is None)
+        return grew
+
+    def _learn(self, term: Term, worse: Peaks, thorough: bool) -> bool:
+        function = term.function
+        scenarios = distinct(function, worse.points[:, 1:], 1e-3)[:_MOST_NEW_SCENARIOS]
+        if function.box and self.evidence.add_scenarios(function, scenarios):
+            if self.guard and function.box == self.guard.function.box:
+                self.evidence.add_scenarios(self.guard.function, scenarios[:1])
+            return True
+        position = worse.points[0, 0]
+        if function.sweep is None or not thorough or position in term.working.positions:
+            return False
+        self.evidence.add_position(function, position)
+        return True

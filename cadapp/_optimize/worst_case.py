@@ -1,0 +1,134 @@
+"""The worst points of a function over its whole index set, interior included."""
+
+import numpy as np
+
+from cadapp._arrays import Array
+from cadapp._optimize import sampling
+from cadapp._optimize.ascent import ascend
+from cadapp._optimize.peaks import Peaks, joined, left_local_maximisers
+from cadapp._optimize.problem import Function, box_limits, nominal_scenario, points_at
+from cadapp._optimize.scan import scan
+
+_LATTICE_FOR_INDICES = {1: 65, 2: 15, 3: 8}  # Points per axis, by the box's dimension.
+_LATTICE_FOR_PARAMETERS = {1: 17, 2: 5, 3: 3}
+
+
+def precision_for(function: Function) -> float:
+    return 1e-3 * min(function.tolerance or 1e-6, 1e-6 * function.scale)
+
+
+def worst_case(function: Function, z: Array, known: Array | None = None) -> Peaks:
+    """A fresh, thorough search. `known` scenarios are searched as well, never instead."""
+    precision = precision_for(function)
+    nominal = nominal_scenario(function.box)[None]
+    if not function.box:
+        return scan(function, z, nominal, precision=precision, fine=True, guided=True, most=256).peaks
+    seeds = np.vstack((nominal, _samples(function), *(() if known is None else (known,))))
+    seeds = distinct(function, seeds, 1e-9)
+    sampled = scan(function, z, seeds, precision=precision, level=np.inf, reach=0, most=512).peaks
+    if np.isnan(sampled.top):
+        return sampled
+    starts = joined(
+        _diverse(function, sampled, _climbers(function)),
+        *_by_sensitivity(function, z),
+        *_by_guides(function, z),
+    )
+    return _summits(function, z, starts, precision)
+
+
+def nearby_worst(function: Function, z: Array, peaks: Peaks) -> Peaks:
+    """A quick search that follows known peaks, and the signs of the sensitivities, through the box."""
+    starts = joined(_diverse(function, peaks, _climbers(function)), *_by_sensitivity(function, z))
+    return ascend(function, z, starts, precision_for(function))
+
+
+def _summits(function: Function, z: Array, starts: Peaks, precision: float) -> Peaks:
+    """Climb in the box and sweep afresh by turns, since each may uncover a higher peak for the other."""
+    found = starts
+    for _ in range(4):
+        climbed = ascend(function, z, starts, precision)
+        found = joined(climbed, found)
+        if function.sweep is None or not np.isfinite(found.top):
+            break
+        finalists = distinct(function, climbed.points[:, 1:], 1e-3)[: 2 if function.costly else 4]
+        swept = scan(function, z, finalists, precision=precision, fine=True, guided=True, most=32).peaks
+        settled = not swept.top > found.top + 100 * precision
+        found = joined(swept, found)
+        if settled:
+            break
+        starts = swept.taken(slice(4))
+    return found
+
+
+def _is_of_indices(function: Function) -> bool:
+    return not function.costly and not function.needs_guard
+
+
+def _climbers(function: Function) -> int:
+    return 4 if function.costly else 24 if _is_of_indices(function) else 12
+
+
+def _samples(function: Function) -> Array:
+    low, high = box_limits(function.box)
+    dimension = len(low)
+    if _is_of_indices(function):
+        lattice, inside, most_corners = _LATTICE_FOR_INDICES, 512, 256
+    else:
+        lattice, inside, most_corners = _LATTICE_FOR_PARAMETERS, 8 + dimension, 16
+    if dimension in lattice:
+        # A few points off the lattice, which a periodic function could otherwise slip through.
+        unit = np.vstack((sampling.lattice(lattice[dimension], dimension), sampling.spread(4, dimension)))
+    else:
+        unit = np.vstack((sampling.corners(most_corners, dimension), sampling.spread(inside, dimension)))
+    return np.where(unit == 1, high, low + unit * (high - low))
+
+
+def _by_sensitivity(function: Function, z: Array) -> list[Peaks]:
+    """At each sweep position, the corner that the slopes point to: the peaks of that envelope."""
+    if _is_of_indices(function) or (function.costly and len(function.box) <= 4):
+        return []
+    nominal = nominal_scenario(function.box)
+    mesh = function.mesh(z, nominal, False) if function.sweep else np.zeros(1)
+    points = points_at(mesh, nominal)
+    low, high = box_limits(function.box)
+    points[:, 1:] = np.where(function.box_gradients(z, points)[1] > 0, high, low)
+    values = function.values(z, points)
+    if np.isnan(values).any():
+        return [Peaks(points, values, np.zeros(len(mesh))).ranked()]
+    tops = left_local_maximisers(values, np.zeros(1, dtype=int))
+    spacings = np.gradient(mesh)[tops] if len(mesh) > 1 else np.zeros(1)
+    return [Peaks(points[tops], values[tops], spacings).ranked().taken(slice(_climbers(function)))]
+
+
+def _by_guides(function: Function, z: Array) -> list[Peaks]:
+    found = []
+    for guide in function.guides:
+        peaks = worst_case(guide, z)
+        peaks = _diverse(guide, peaks, 1 if function.costly else 4)
+        points = peaks.points.copy()
+        if function.sweep is None:
+            points[:, 0] = 0
+        spacings = np.zeros(len(points)) if function.sweep is None else 1e-2 * peaks.spacings
+        found.append(Peaks(points, function.values(z, points), spacings))
+    return found
+
+
+def _diverse(function: Function, peaks: Peaks, count: int) -> Peaks:
+    """The highest peaks, passing over any that is a near neighbour of a higher one."""
+    low, high = box_limits(function.box)
+    unit = (peaks.points[:, 1:] - low) / np.where(high > low, high - low, 1)
+    open_ = np.ones(len(unit), dtype=bool)
+    chosen: list[int] = []
+    while open_.any() and len(chosen) < count:
+        chosen.append(best := int(open_.argmax()))
+        apart = np.abs(peaks.points[:, 0] - peaks.points[best, 0]) > 3 * peaks.spacings[best]
+        open_ &= apart | (np.abs(unit - unit[best]).max(axis=1) > 0.15)
+    return peaks.taken(np.array(chosen))
+
+
+def distinct(function: Function, scenarios: Array, resolution: float) -> Array:
+    """The scenarios in order, without those that repeat an earlier one to within this share of the box."""
+    low, high = box_limits(function.box)
+    cells = np.round((scenarios - low) / np.where(high > low, (high - low) * resolution, 1)) + 0.0
+    first = {cell.tobytes(): index for index, cell in reversed(list(enumerate(cells)))}
+    return scenarios[sorted(first.values())]
