@@ -1,0 +1,164 @@
+"""Coefficients that depend on parameters: symbolic while a loop is analysed, then evaluated fast."""
+
+from __future__ import annotations
+
+import math
+import operator
+from collections.abc import Callable, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from cadapp._arrays import Slopes, Values
+from cadapp._expressions import Node, constant, fold
+from cadapp._expressions.operations import OPERATIONS
+from cadapp._loop.faults import NOT_FINITE, ZERO_DENOMINATOR, Fault
+
+_ROUNDING = 1e-15
+
+
+class Symbol:
+    """An expression of the parameters, with its value at one arbitrary point.
+
+    Two expressions that agree at an arbitrary point are the same function (Schwartz, "Fast probabilistic
+    algorithms for verification of polynomial identities"), which is how common factors are recognised.
+    """
+
+    __slots__ = ("node", "probe")
+
+    def __init__(self, node: Node, probe: float) -> None:
+        self.node = node
+        self.probe = probe
+
+    def __neg__(self) -> Symbol:
+        return Symbol(-self.node, -self.probe)
+
+    def __add__(self, other: Coefficient) -> Symbol:
+        return self if other == 0 else Symbol(self.node + node_of(other), self.probe + probe_of(other))
+
+    def __mul__(self, other: Coefficient) -> Coefficient:
+        if other == 0:
+            return 0.0
+        return self if other == 1 else Symbol(self.node * node_of(other), self.probe * probe_of(other))
+
+    __radd__ = __add__
+    __rmul__ = __mul__
+
+
+Coefficient: TypeAlias = float | Symbol
+
+
+def node_of(value: Coefficient) -> Node:
+    return value.node if isinstance(value, Symbol) else constant(value)
+
+
+def probe_of(value: Coefficient) -> float:
+    return value.probe if isinstance(value, Symbol) else value
+
+
+def plus(first: Coefficient, second: Coefficient) -> Coefficient:
+    """The sum; exactly zero if it cancels to within rounding, as 1 − 1.9 + 0.9 should."""
+    a, b = probe_of(first), probe_of(second)
+    return 0.0 if abs(a + b) < _ROUNDING * abs(a) else first + second
+
+
+def over(first: Coefficient, second: Coefficient) -> Coefficient:
+    a, b = probe_of(first), probe_of(second)
+    if b == 0:
+        raise Fault(ZERO_DENOMINATOR)
+    if a == b or first == 0 or not (isinstance(first, Symbol) or isinstance(second, Symbol)):
+        return a / b
+    return first if second == 1 else Symbol(node_of(first) / node_of(second), a / b)
+
+
+def _quiet(apply: Callable[..., Any], arity: int) -> Callable[[float, float], float]:
+    @np.errstate(all="ignore")
+    def evaluate(*args: float) -> float:
+        return float(apply(*map(np.float64, args[:arity])))
+
+    return evaluate
+
+
+_ARITHMETIC: dict[str, Callable[[float, float], float]] = {
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": operator.truediv,
+    "neg": lambda a, b: -a,
+}
+
+
+def scalar_operation(op: str) -> Callable[[float, float], float]:
+    """The operation on Python's floats. It is passed its first and its last argument."""
+    return _ARITHMETIC.get(op) or _quiet(OPERATIONS[op].apply, len(OPERATIONS[op].partials))
+
+
+class Tape:
+    """Evaluates many coefficients together in plain floats, which is far quicker than numpy for so few."""
+
+    def __init__(self, rows: Sequence[Sequence[Coefficient]]) -> None:
+        self._slots: list[float] = []
+        self._known: dict[tuple[Any, ...], int] = {}
+        self._inputs: dict[str, int] = {}
+        self._steps: list[tuple[int, Callable[[float, float], float], int, int]] = []
+        self._ops: list[str] = []
+        self._rows: list[list[int]] = []
+        fold(Node("rows", tuple(Node("row", tuple(map(node_of, row))) for row in rows)), self._place)
+
+    def __call__(self, values: Values) -> list[list[float]]:
+        return self.rows(self.run(values))
+
+    def run(self, values: Values) -> list[float]:
+        """Every intermediate result, for `rows` and `slopes`."""
+        slots = self._slots.copy()
+        for name, slot in self._inputs.items():
+            slots[slot] = float(values[name])
+        try:
+            for slot, apply, first, second in self._steps:
+                slots[slot] = apply(slots[first], slots[second])
+        except ZeroDivisionError:
+            raise Fault(ZERO_DENOMINATOR) from None
+        if not math.isfinite(sum(slots)):
+            raise Fault(NOT_FINITE)
+        return slots
+
+    def rows(self, slots: list[float]) -> list[list[float]]:
+        return [[slots[slot] for slot in row] for row in self._rows]
+
+    def slopes(self, slots: list[float], weights: Sequence[Sequence[float]], names: Sequence[str]) -> Slopes:
+        """The derivatives of the weighted sum of all coefficients, from one reverse sweep."""
+        credit = [0.0] * len(slots)
+        for row, shares in zip(self._rows, weights, strict=True):
+            for slot, share in zip(row, shares, strict=False):
+                credit[slot] += share
+        for (slot, _, first, second), op in zip(self._steps[::-1], self._ops[::-1], strict=True):
+            weight = credit[slot]
+            if op == "*":
+                credit[first] += weight * slots[second]
+                credit[second] += weight * slots[first]
+            elif op == "+":
+                credit[first] += weight
+                credit[second] += weight
+            else:
+                known = np.array((slots[slot], slots[first], slots[second]))
+                with np.errstate(all="ignore"):
+                    for argument, partial in zip((first, second), OPERATIONS[op].partials, strict=False):
+                        credit[argument] += float(partial(weight, *known))
+        return {name: credit[self._inputs[name]] for name in names if name in self._inputs}
+
+    def _place(self, node: Node, args: list[Any]) -> Any:
+        if node.op == "row":
+            return args
+        if node.op == "rows":
+            self._rows = args
+            return None
+        key = (node.op, node.name, node.value, *args)
+        if key not in self._known:
+            slot = self._known[key] = len(self._slots)
+            self._slots.append(node.value)
+            if node.op == "name":
+                self._inputs[node.name] = slot
+            elif args:
+                self._steps.append((slot, scalar_operation(node.op), args[0], args[-1]))
+                self._ops.append(node.op)
+        return self._known[key]

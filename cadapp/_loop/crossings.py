@@ -1,0 +1,221 @@
+"""Where the loci of L cross the unit circle and the negative real axis.
+
+Both are zeros of one part of ln(−L): the real part for the circle, the imaginary part for the axis.
+"""
+
+import cmath
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from cadapp._arrays import Array, Values
+from cadapp._loop.caching import lazy
+from cadapp._loop.polynomials import evaluate
+from cadapp._loop.wiring import Wiring
+
+# Below this, the sign of ln(−L) is that of its rounding error.
+_NOISE = 1e-12
+# A locus this far from −1, in nepers (240 dB), is at a pole or a zero, or lost in rounding.
+_OUT_OF_REACH = 27.6
+# A delay makes endless phase crossings; these many nearest to −1 are all that can set the margin.
+_MOST_PHASE_CROSSINGS = 8
+
+
+class Crossing(NamedTuple):
+    omega: float
+    value: complex  # The locus there.
+    width: float  # A span of frequency over which it is smooth; 0 at an end of the axis, where it is real.
+
+
+class Loci:
+    """The eigenvalues of L on a mesh that resolves it."""
+
+    def __init__(self, wiring: Wiring, values: Values, omega: Array, delay: float) -> None:
+        self.omega = omega
+        self._wiring, self._parameters, self._delay = wiring, values, delay
+        self._values = eigenvalues(wiring.responses.on_axis("L", omega, values, ())[0])
+
+    @property
+    def ends_outside(self) -> bool:
+        """Whether the gain is still 1 or more at the highest frequency."""
+        return bool(np.abs(self._values[-1]).max() >= 1 - _NOISE)
+
+    @lazy
+    def gain_crossings(self) -> list[Crossing]:
+        return self._crossings(phase=False)
+
+    @lazy
+    def phase_crossings(self) -> list[Crossing]:
+        return sorted(self._crossings(phase=True) + self._ends(), key=lambda crossing: crossing.omega)
+
+    @lazy
+    def _neighbours(self) -> tuple[Array, Array]:
+        """Each locus one mesh point earlier and one later; at the ends, itself."""
+        values = self._values
+        earlier, later = np.concatenate((values[:1], values[:-1])), np.concatenate((values[1:], values[-1:]))
+        return (
+            (earlier, later) if values.shape[1] == 1 else (_matched(values, earlier), _matched(values, later))
+        )
+
+    @np.errstate(all="ignore")
+    def _crossings(self, phase: bool) -> list[Crossing]:
+        before, here, after = (
+            np.arctan2(-z.imag, -z.real) if phase else np.log(np.abs(z))
+            for z in (self._neighbours[0], self._values, self._neighbours[1])
+        )
+        rise, fall = np.abs(after - here), np.abs(before - here)
+        changes = ((here > 0) != (after > 0)) & (rise > _NOISE)
+        # An extremum that comes close may cross and come back between two points of the mesh.
+        turns = ((after - here) * here > 0) & ((before - here) * here > 0)
+        touches = turns & (np.abs(here) < np.minimum(np.maximum(rise, fall), 0.5)) & (rise > _NOISE)
+        if phase:
+            followed = np.append(np.diff(self.omega) * self._delay < 1.5, False)[:, None]
+            followed = followed & (rise < math.pi) & (np.abs(np.log(np.abs(self._values))) < _OUT_OF_REACH)
+            changes &= followed
+            touches &= followed & (fall < math.pi)
+        places = list(zip(*np.nonzero(changes | touches), strict=True))
+        if phase and len(places) > _MOST_PHASE_CROSSINGS:
+            places.sort(
+                key=lambda place: abs(
+                    math.log(abs(self._values[place] * self._neighbours[1][place]) + 1e-300)
+                )
+            )
+            del places[_MOST_PHASE_CROSSINGS:]
+        found = [c for k, i in places for c in self._polish(k, i, bool(changes[k, i]), phase)]
+        return sorted(found, key=lambda crossing: crossing.omega)
+
+    def _polish(self, k: int, locus: int, changes: bool, phase: bool) -> list[Crossing]:
+        low, high = float(self.omega[k if changes else k - 1]), float(self.omega[k + 1])
+        first = complex(self._values[k, locus] if changes else self._neighbours[0][k, locus])
+        last = complex(self._neighbours[1][k, locus])
+        if not (0 < abs(first) < math.inf and 0 < abs(last) < math.inf):
+            return []
+
+        def value_at(omega: float) -> complex:
+            return self._nearest(
+                omega, first * (last / first) ** (math.log(omega / low) / math.log(high / low))
+            )
+
+        def part(value: complex) -> float:
+            return cmath.phase(-value) if phase else math.log(abs(value) or 1e-300)
+
+        def function(omega: float) -> float:
+            return part(value_at(omega))
+
+        brackets = [(low, part(first), high, part(last))]
+        if not changes:
+            middle, at_middle = _other_side(function, low, high, math.copysign(1, part(first)))
+            brackets = [(low, part(first), middle, at_middle), (middle, at_middle, high, part(last))]
+        roots = [_root(function, *bracket) for bracket in brackets if (bracket[1] > 0) != (bracket[3] > 0)]
+        found = [Crossing(omega, value_at(omega), min(high - low, 0.2 * omega)) for omega in roots]
+        # At a pole or zero on the axis the phase jumps, which is no crossing.
+        return [crossing for crossing in found if abs(part(crossing.value)) < 1e-4]
+
+    def _nearest(self, omega: float, guess: complex) -> complex:
+        return self._scalar(omega) if self._scalar else min(self._at(omega), key=lambda z: abs(z - guess))
+
+    def _at(self, omega: float) -> list[complex]:
+        responses = self._wiring.responses
+        loop = responses.anywhere("L", responses.point(np.array([omega])), self._parameters)
+        return list(eigenvalues(loop)[0].tolist())
+
+    @lazy
+    def _scalar(self) -> Callable[[float], complex] | None:
+        """L in Python's own numbers, which for one frequency is many times quicker than numpy."""
+        values, period = self._parameters, self._wiring.sample_time
+        closed = self._wiring.characteristic(values)
+        if closed is None:
+            return None
+        top, bottom = closed.open_loop(values)
+
+        def loop_gain(omega: float) -> complex:
+            x = 2j * math.sin(omega * period / 2) * cmath.exp(0.5j * omega * period) if period else 1j * omega
+            above = below = 0j
+            for delay, polynomial in top:
+                above += evaluate(polynomial, x) * cmath.exp(-delay * x)
+            for delay, polynomial in bottom:
+                below += evaluate(polynomial, x) * cmath.exp(-delay * x)
+            return above / (below or 1e-300)
+
+        return loop_gain
+
+    def _ends(self) -> list[Crossing]:
+        """Loci that end on the negative real axis: at rest, at Nyquist's frequency or at infinity."""
+        if self._wiring.measured:
+            return []
+        (first, last), (before, after) = self._values[[0, -1]].tolist(), self._neighbours
+        found = [
+            Crossing(0.0, z, 0.0)
+            for z, next_ in zip(first, after[0], strict=True)
+            if _rests(z, next_) and z.real < 0
+        ]
+        for z, previous in zip(last, before[-1], strict=True):
+            if self._wiring.sample_time:
+                if abs(z.imag) < -1e-9 * z.real:
+                    found.append(Crossing(self._wiring.band[1], z, 0.0))
+            elif _rests(abs(z), abs(previous)) and (self._delay or z.real < 0):
+                found.append(Crossing(math.inf, z, 0.0))
+        return [crossing for crossing in found if abs(math.log(abs(crossing.value))) < _OUT_OF_REACH]
+
+
+def eigenvalues(loop: Array) -> Array:
+    """Of shape (frequencies, loci). NaN where L is undefined."""
+    if loop.ndim == 1 or loop.shape[1] == 1:
+        return loop.reshape(-1, 1)
+    finite = np.isfinite(loop).all(axis=(1, 2))
+    return np.where(finite[:, None], np.linalg.eigvals(np.where(finite[:, None, None], loop, 0)), np.nan)
+
+
+def _rests(value: complex, neighbour: complex) -> bool:
+    return abs(value - neighbour) < 0.01 * abs(value)
+
+
+def _matched(values: Array, others: Array) -> Array:
+    """`others` reordered so that each continues the locus in the same column, the clearest pairs first."""
+    distance = np.nan_to_num(np.abs(np.log(others[:, None, :] / values[:, :, None])), nan=1e9, posinf=1e9)
+    result, rows = np.empty_like(others), np.arange(len(values))
+    for _ in range(values.shape[1]):
+        own, other = np.divmod(distance.reshape(len(rows), -1).argmin(axis=1), values.shape[1])
+        result[rows, own] = others[rows, other]
+        distance[rows, own, :] = distance[rows, :, other] = np.inf
+    return result
+
+
+def _other_side(
+    function: Callable[[float], float], low: float, high: float, sign: float
+) -> tuple[float, float]:
+    """Golden-section search of an extremum, which stops once the function has lost its `sign`."""
+    share = (3 - math.sqrt(5)) / 2
+    best = low + share * (high - low)
+    at_best = function(best)
+    for _ in range(30):
+        if sign * at_best < 0:
+            break
+        low, high = (low, high) if abs(high - best) > abs(low - best) else (high, low)
+        trial = best + share * (high - best)
+        at_trial = function(trial)
+        if sign * at_trial < sign * at_best:
+            low, best, at_best = best, trial, at_trial
+        else:
+            high = trial
+    return best, at_best
+
+
+def _root(function: Callable[[float], float], a: float, at_a: float, b: float, at_b: float) -> float:
+    """Anderson and Björck's false position, in the logarithm of the frequency."""
+    for _ in range(60):
+        trial = b * (a / b) ** (at_b / (at_b - at_a))
+        if not abs(trial - b) > 4e-16 * b:
+            break
+        at_trial = function(trial)
+        if (at_trial > 0) == (at_b > 0):
+            shrink = 1 - at_trial / at_b
+            at_a *= shrink if shrink > 0 else 0.5
+        else:
+            a, at_a = b, at_b
+        b, at_b = trial, at_trial
+        if abs(at_b) < 4e-16:
+            break
+    return b

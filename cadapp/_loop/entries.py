@@ -1,0 +1,162 @@
+"""One scalar expression at given parameter values: its roots, delays and state-space model."""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from cadapp._arrays import Array, Values
+from cadapp._expressions import Node, Program, name
+from cadapp._loop.coefficients import Tape
+from cadapp._loop.elements import Structure
+from cadapp._loop.factored import Factor, Form, expand
+from cadapp._loop.factoring import Cases, Factoriser
+from cadapp._loop.faults import NEGATIVE_DELAY, ZERO_DENOMINATOR, Fault
+from cadapp._loop.models import Model, dead_time, series
+from cadapp._loop.polynomials import Quasi, degree, quasi_rows, read_quasi, roots
+from cadapp._loop.realisation import realise_ratio, realise_roots
+from cadapp._loop.transcendental import bends, count_right_zeros
+
+# Polynomials in z − 1 resolve the poles that fast sampling crowds at z = 1, but only up to this order.
+SHIFTED_ORDER = 12
+_EXPANDED_ORDER = 4
+
+
+@dataclass(frozen=True)
+class Entry:
+    """gain · exp(−delay·s) · Π top / Π bottom, with polynomials in the variable less `origin`."""
+
+    gain: float
+    delay: float
+    top: list[Quasi]
+    bottom: list[Quasi]
+    origin: float
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether it is rational but for one overall delay."""
+        return all(len(factor) == 1 for factor in self.top + self.bottom)
+
+    def zero_pole_gain(self) -> tuple[list[complex], list[complex], float]:
+        """Of the polynomial factors, with the roots measured from `origin`."""
+        zeros, poles, gain = [], [], self.gain
+        for factor in self.top:
+            if len(factor) == 1:
+                zeros += roots(factor[0][1])
+                gain *= factor[0][1][-1]
+        for factor in self.bottom:
+            if len(factor) == 1:
+                poles += roots(factor[0][1])
+                gain /= factor[0][1][-1]
+        return zeros, poles, gain
+
+    def model(self) -> Model | None:
+        if self.is_plain and sum(map(degree, self.bottom)) > _EXPANDED_ORDER:
+            model = realise_roots(*self.zero_pole_gain(), self.origin)
+            return series(model, dead_time(self.delay)) if self.delay else model
+        numerator = expand(Counter(map(Factor, self.top)), [(self.delay, [self.gain])])
+        return realise_ratio(
+            numerator, expand(Counter(map(Factor, self.bottom)), [(0.0, [1.0])]), self.origin
+        )
+
+
+class Analysis:
+    """An expression, factored for one set of vanishing coefficients."""
+
+    def __init__(self, root: Node, variable: str, vanishing: list[Node]) -> None:
+        self._root, self._variable = root, variable
+        for self._origin in (1.0, 0.0) if variable == "z" else (0.0,):
+            factorise = Factoriser(variable, self._origin, vanishing)
+            self.form: Form = factorise(root)
+            if factorise.longest_sum <= SHIFTED_ORDER:
+                break
+        self._branch_points = list(dict.fromkeys(factorise.branch_points))
+        self._factors = [factor for factor in self.form.factors if not factor.irrational]
+        self.is_irrational = self.form.is_irrational
+        rows = [row for factor in self._factors for row in quasi_rows(factor.terms)]
+        self._tape = Tape([[self.form.gain, self.form.delay], *rows])
+        self._programs: dict[Factor | None, Program] = {}
+
+    def entry(self, values: Values) -> Entry:
+        """Without its irrational factors."""
+        rows = iter(self._tape(values))
+        gain, delay = next(rows)
+        top: list[Quasi] = []
+        bottom: list[Quasi] = []
+        for factor in self._factors:
+            terms = read_quasi(rows, len(factor.terms))
+            above, below = self.form.top[factor], self.form.bottom[factor]
+            if not terms:
+                if below:
+                    raise Fault(ZERO_DENOMINATOR)
+                gain = 0.0
+                continue
+            if lead := terms[0][0]:
+                delay += lead * (above - below)
+                terms = [(later - lead, polynomial) for later, polynomial in terms]
+            top += [terms] * above
+            bottom += [terms] * below
+        if delay < 0:
+            raise Fault(NEGATIVE_DELAY)
+        return Entry(gain, delay, top, bottom, self._origin)
+
+    def structure(self, values: Values) -> Structure:
+        entry = self.entry(values)
+        zeros, poles, _ = entry.zero_pole_gain()
+        if self._variable == "z":
+            if self.is_irrational:
+                raise Fault("Stability cannot be judged: a discrete loop must be rational in z.")
+            return Structure([z + entry.origin for z in zeros], [p + entry.origin for p in poles])
+        if not self.is_irrational and entry.is_plain:
+            return Structure(zeros, poles, (), entry.delay)
+        return self._transcendental(entry, zeros, poles, values)
+
+    def _transcendental(
+        self, entry: Entry, zeros: list[complex], poles: list[complex], values: Values
+    ) -> Structure:
+        delayed = [factor for factor in entry.top + entry.bottom if len(factor) > 1]
+        delay = entry.delay + sum(factor[-1][0] for factor in delayed)
+        features = [root for factor in delayed for _, polynomial in factor for root in roots(polynomial)]
+        features += [-1 / later for factor in delayed for later, _ in factor[1:]]
+        if self.is_irrational:
+            features += bends(self._function(None, values))
+        scales = [abs(root) for root in zeros + poles + features if root]
+        for factor in self._branch_points:
+            if count_right_zeros(self._function(factor, values), scales, delay)[0]:
+                raise Fault("Stability cannot be judged: an expression is singular in the right half-plane.")
+        # The origin is no pole of a hold such as (1 − exp(−s))/s, whose impulse response is finite.
+        for factor in entry.top:
+            for _ in range(min(_order_at_origin(factor), poles.count(0)) if len(factor) > 1 else 0):
+                poles.remove(0)
+        unlisted = 0
+        for factor, count in self.form.bottom.items():
+            if not factor.is_polynomial:
+                inside, at_origin = count_right_zeros(self._function(factor, values), scales, delay)
+                unlisted += count * inside
+                poles += [0j] * (0 if factor.irrational else count * at_origin)
+        return Structure(zeros, poles, features, delay, unlisted, self.is_irrational)
+
+    def _function(self, factor: Factor | None, values: Values) -> Callable[[Array], Any]:
+        """A factor, or the whole expression, as a function of s."""
+        if factor not in self._programs:
+            self._programs[factor] = Program(self._root if factor is None else factor.node(name("s")))
+        return lambda s: self._programs[factor]({**values, "s": s}) + np.zeros_like(s)
+
+
+def analyses(root: Node, variable: str) -> Cases[Analysis]:
+    return Cases([root], variable, lambda vanishing: Analysis(root, variable, vanishing))
+
+
+def _order_at_origin(factor: Quasi) -> int:
+    """How many of its first Taylor coefficients vanish."""
+
+    def shares(order: int) -> Iterator[float]:
+        for delay, polynomial in factor:
+            for power, coefficient in enumerate(polynomial[: order + 1]):
+                yield coefficient * (-delay) ** (order - power) / math.factorial(order - power)
+
+    orders = range(sum(len(polynomial) for _, polynomial in factor))
+    return next((k for k in orders if abs(sum(shares(k))) > 1e-13 * sum(map(abs, shares(k)))), 0)

@@ -1,0 +1,153 @@
+"""The frequency responses of a loop, with their exact derivatives."""
+
+from collections.abc import Sequence
+from typing import TypeAlias
+
+import numpy as np
+
+from cadapp._arrays import Array, Slopes, Values
+from cadapp._loop.caching import Recent, values_key
+from cadapp._loop.elements import Element
+from cadapp._loop.resolvent import solve_each
+
+Response: TypeAlias = tuple[Array, Slopes]
+
+SIGNALS = ("L", "S", "T", "CS", "PS", "P", "C")
+
+_MOST_POINTS_KEPT = 20_000
+
+
+class Responses:
+    """Computes every signal from shared parts: the plant's response outlives the compensator's values."""
+
+    def __init__(
+        self, plant: Sequence[Element], blocks: Sequence[Element], sample_time: float | None
+    ) -> None:
+        self._chains = {"P": plant, "C": blocks}
+        self._sample_time = sample_time
+        self._plant_names = sorted({name for element in plant for name in element.names})
+        self._names = sorted({name for element in (*plant, *blocks) for name in element.names})
+        self._plants: Recent[Response] = Recent(8)
+        self._loops: Recent[dict[str, Response]] = Recent(8)
+
+    @np.errstate(all="ignore")
+    def on_axis(self, signal: str, omega: Array, values: Values, names: Sequence[str]) -> Response:
+        """Matrices have three axes; scalars, and multiples of the identity, have one."""
+        if len(omega) > _MOST_POINTS_KEPT:
+            return self._signal(signal, self.point(omega), values, names, {})
+        where = omega.tobytes()
+        key = (where, values_key(values, self._names), *names)
+        known = self._loops.get(key) or self._loops.keep(key, {})
+        if signal in known:
+            return known[signal]
+        s = self.point(omega)
+        if "P" not in known and signal != "C":
+            moving = [name for name in names if name in self._plant_names]
+            key = (where, values_key(values, self._plant_names), *moving)
+            known["P"] = self._plants.get(key) or self._plants.keep(
+                key, self._signal("P", s, values, moving, {})
+            )
+        return self._signal(signal, s, values, names, known)
+
+    @np.errstate(all="ignore")
+    def anywhere(self, signal: str, s: Array, values: Values) -> Array:
+        return self._signal(signal, s, values, (), {})[0]
+
+    def point(self, omega: Array) -> Array:
+        """s, or z, at these frequencies."""
+        return np.exp(1j * self._sample_time * omega) if self._sample_time else 1j * omega
+
+    def _signal(
+        self, signal: str, s: Array, values: Values, names: Sequence[str], known: dict[str, Response]
+    ) -> Response:
+        def part(name: str) -> Response:
+            return known.get(name) or self._signal(name, s, values, names, known)
+
+        if signal in known:
+            return known[signal]
+        if signal in self._chains:
+            result = chain(self._chains[signal], s, values, names)
+        elif signal == "S":
+            result = _sensitivity(part("L"))
+        elif signal == "T":
+            # I − S would lose T where it is small.
+            sensitivity, slopes = part("S")
+            result = times(part("L")[0], sensitivity), {name: -slope for name, slope in slopes.items()}
+        else:
+            left, right = {"L": "PC", "CS": "CS", "PS": "SP"}[signal]
+            result = product(part(left), part(right))
+        known[signal] = result
+        return result
+
+
+class LoopSignal:
+    def __init__(self, responses: Responses, name: str, size: tuple[int, int]) -> None:
+        self._responses = responses
+        self._name = name
+        self.shape: tuple[int, ...] = () if size == (1, 1) else size
+
+    def response(self, omega: Array, values: Values, names: Sequence[str] = ()) -> Response:
+        omega = np.asarray(omega, float)
+        value, slopes = self._shaped(omega, values, names)
+        if np.isfinite(value).all():
+            return value, slopes
+        # Exactly on a pole of the open loop, as ω = 0 is for an integrator, take the limit from beside it.
+        undefined = ~np.isfinite(value).reshape(len(omega), -1).all(axis=1)
+        beside = np.where(omega == 0, 1e-30, np.minimum(omega * (1 - 1e-12), 1e30))
+        return self._shaped(np.where(undefined, beside, omega), values, names)
+
+    def _shaped(self, omega: Array, values: Values, names: Sequence[str]) -> Response:
+        value, slopes = self._responses.on_axis(self._name, omega, values, names)
+        if value.ndim == 1 + len(self.shape):
+            return value, slopes
+        fit = (lambda x: _widen(x) * np.eye(self.shape[0])) if self.shape else (lambda x: x[:, 0, 0])
+        return fit(value), {name: fit(slope) for name, slope in slopes.items()}
+
+
+def chain(elements: Sequence[Element], s: Array, values: Values, names: Sequence[str] = ()) -> Response:
+    """The response of elements that act one after another."""
+    if not elements:
+        return np.ones(len(s), complex), {}
+    result = elements[0].response(s, values, names)
+    for element in elements[1:]:
+        result = product(element.response(s, values, names), result)
+    return result
+
+
+def product(left: Response, right: Response) -> Response:
+    (a, a_slopes), (b, b_slopes) = left, right
+    multiply = np.multiply if a.ndim == b.ndim == 1 else times
+    slopes = {name: multiply(slope, b) for name, slope in a_slopes.items()}
+    for name, slope in b_slopes.items():
+        slopes[name] = slopes[name] + multiply(a, slope) if name in slopes else multiply(a, slope)
+    return multiply(a, b), slopes
+
+
+def times(a: Array, b: Array) -> Array:
+    """The product at each frequency, of matrices or scalars."""
+    if np.ndim(a) < 2 or np.ndim(b) < 2:
+        return a * b if np.ndim(a) < 2 and np.ndim(b) < 2 else _widen(a) * _widen(b)
+    if a.shape[-1] > 3:
+        return a @ b
+    # For stacks of small complex matrices this is several times quicker than matmul.
+    result = a[..., :1] * b[..., :1, :]
+    for k in range(1, a.shape[-1]):
+        result += a[..., k : k + 1] * b[..., k : k + 1, :]
+    return result
+
+
+def _widen(value: Array) -> Array:
+    return value if np.ndim(value) > 1 else np.reshape(value, (-1, 1, 1))
+
+
+def _sensitivity(loop_gain: Response) -> Response:
+    value, slopes = loop_gain
+    if value.ndim == 1:
+        sensitivity = 1 / (1 + value)
+        factor = -sensitivity * sensitivity if slopes else 0
+        return sensitivity, {name: factor * slope for name, slope in slopes.items()}
+    identity = np.eye(value.shape[1])
+    sensitivity = solve_each(identity + value, identity)
+    return sensitivity, {
+        name: -times(times(sensitivity, slope), sensitivity) for name, slope in slopes.items()
+    }
