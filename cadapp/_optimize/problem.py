@@ -156,8 +156,8 @@ def nominal_scenario(box: tuple[Axis, ...]) -> Array:
 
 
 def points_at(positions: Array, scenario: Array) -> Array:
-    """The points at these sweep positions in one scenario."""
-    points = np.empty((len(positions), 1 + len(scenario)))
+    """The points at these sweep positions, in one scenario or in one each."""
+    points = np.empty((len(positions), 1 + scenario.shape[-1]))
     points[:, 0] = positions
     points[:, 1:] = scenario
     return points
