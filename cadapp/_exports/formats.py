@@ -6,9 +6,9 @@ from importlib import import_module
 from typing import Any, TypeAlias
 
 from cadapp._errors import InputError, unknown
-from cadapp._exports.options import SAMPLING_OPTIONS
+from cadapp._exports.options import CODE, SAMPLING
 from cadapp._fields import Field, check_options
-from cadapp._project.measures.base import ANY_SUBJECT
+from cadapp._project.measures.base import ANY_SUBJECT, LOOP
 from cadapp._project.model import Project
 
 Options: TypeAlias = Mapping[str, Any]
@@ -34,12 +34,19 @@ class Format:
 
 
 FORMATS = {
-    "json": Format(
-        "JSON", ".json", "Values, gains and specs, for programs.", "json_file", options=SAMPLING_OPTIONS
+    "text": Format("Gains", ".txt", "Values, and PID gains in every form.", "text_file", options=SAMPLING),
+    "json": Format("JSON", ".json", "Values, gains and specs, for programs.", "json_file", options=SAMPLING),
+    "csv": Format("CSV", ".csv", "Values and gains, for a spreadsheet.", "csv_file", options=SAMPLING),
+    "python": Format(
+        "Python script", ".py", "The design for python-control.", "python_file", options=SAMPLING
     ),
-    "csv": Format(
-        "CSV", ".csv", "Values and gains, for a spreadsheet.", "csv_file", options=SAMPLING_OPTIONS
+    "matlab": Format(
+        "MATLAB script", ".m", "The design for MATLAB or Octave.", "matlab_file", options=SAMPLING
     ),
+    "c": Format(
+        "C header", ".h", "The sampled controller in C99, with no dependencies.", "c_file", LOOP, CODE
+    ),
+    "st": Format("Structured text", ".st", "An IEC 61131-3 function block for a PLC.", "st_file", LOOP, CODE),
 }
 
 

@@ -13,7 +13,7 @@ _SAMPLE_TIME = Field(
     maximum=1e9,
 )
 
-SAMPLING_OPTIONS = (
+SAMPLING = (
     _SAMPLE_TIME,
     Field(
         "latency",
@@ -33,14 +33,14 @@ SAMPLING_OPTIONS = (
     Field(
         "retune",
         Kind.FLAG,
-        "If sampling breaks a spec, tune again until the sampled controller keeps it. The project is unchanged.",
+        "If sampling breaks a spec, export values that are tuned again to keep it.",
         False,
     ),
 )
 
-CODE_OPTIONS = (
+CODE = (
     replace(_SAMPLE_TIME, help="The period at which the code runs. If left out, one is proposed."),
-    *SAMPLING_OPTIONS[1:],
+    *SAMPLING[1:],
     Field("output_min", Kind.NUMBER, "The least output; the actuator's min if left out."),
     Field("output_max", Kind.NUMBER, "The greatest output; the actuator's max if left out."),
     Field("name", Kind.TEXT, "The name of the controller in the code.", "controller"),
