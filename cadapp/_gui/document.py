@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -18,6 +19,8 @@ if TYPE_CHECKING:
     from cadapp._optimize.iterate import Iterate
     from cadapp._studies.result import Result
 
+# The keys that leave the problem as it is: changing them disturbs neither a run nor its result.
+ANNOTATIONS = ("name", "solver", "design")
 CHECK_WAIT = 0.01  # Seconds for which a frame is held back, so that it may show its own figures.
 QUIET_SECONDS = 0.1  # A design is verified in full once it has stood for this long.
 
@@ -28,7 +31,9 @@ class Document(QObject):
     result_changed = Signal()  # `result` or `outcome`.
     history_changed = Signal()
     selection_changed = Signal()
+    problem_changed = Signal()  # Before `changed`, unless only annotations differ.
     edited = Signal(object)  # After the user's own edit, with the project as it was before.
+    undone = Signal()
     replaced = Signal()  # Another project has been opened; the other signals follow.
 
     def __init__(self, project: Project, parent: QObject | None = None) -> None:
@@ -54,6 +59,14 @@ class Document(QObject):
         self._check_soon = QTimer(self, singleShot=True, interval=0)
         self._check_soon.timeout.connect(self._check)
         self._check_soon.start()
+
+    @property
+    def modified(self) -> bool:
+        return not self.undo_stack.isClean()
+
+    @property
+    def title(self) -> str:
+        return self.project.name or (self.project.path.stem if self.project.path else "Untitled")
 
     @property
     def selected_spec(self) -> int | None:
@@ -84,7 +97,15 @@ class Document(QObject):
 
     def edit(self, changes: Mapping[Key, Any], label: str, merge: Hashable = None) -> InputError | None:
         """Change what is shown, or return why not. Edits with one `merge` token are one undo step."""
-        return self.transform(lambda project: project.edited(changes), label, merge)
+        if not all(key[0] in ANNOTATIONS for key in changes):
+            return self.transform(lambda project: project.edited(changes), label, merge)
+        try:
+            annotated = self.project.edited(changes)
+        except InputError as error:
+            return error
+        if annotated != self.project:
+            self._push(annotated, self.outcome, label, self._step_for(merge))
+        return None
 
     def set_values(
         self, values: Mapping[str, float], label: str, merge: Hashable = None
@@ -101,7 +122,7 @@ class Document(QObject):
             return error
         if after != before:
             self.keep_shown()
-            self._push(after, None, label, object() if merge is None else (merge, self._merges))
+            self._push(after, None, label, self._step_for(merge))
             self.edited.emit(before)
         return None
 
@@ -121,6 +142,17 @@ class Document(QObject):
         else:
             self._push(tuned, outcome, label or "Re-tune", object() if label else self._step)
 
+    def amend(self, values: Mapping[str, float]) -> None:
+        """Add to the last edit the values that were tuned for a slightly older one."""
+        tuned = {
+            each.name: values[each.name]
+            for each in self.project.variables
+            if each.tuned and each.name in values
+        }
+        with suppress(InputError):
+            if (amended := self.project.with_values(tuned)) != self.project:
+                self._push(amended, None, "Re-tune", self._step)
+
     def show_iterate(self, number: int | None) -> None:
         """Show one iterate of the history; with None, the project again."""
         iterate = next((each for each in reversed(self.history) if each.number == number), None)
@@ -139,7 +171,7 @@ class Document(QObject):
     def reset(self, project: Project) -> None:
         """Open another project, forgetting all about this one."""
         self._checker.cancel()
-        self._twin, self._selected_spec, self._overlaid = Twin(), None, set()
+        self._twin, self._selected_spec, self._overlaid, self._step = Twin(), None, set(), object()
         self.project = self.shown = project
         self.result = self.outcome = self.iterate = None
         self.history = []
@@ -161,13 +193,23 @@ class Document(QObject):
         self._check_soon.stop()
         self._checker.close()
 
+    def _step_for(self, merge: Hashable) -> Hashable:
+        return object() if merge is None else (merge, self._merges)
+
     def _push(self, project: Project, outcome: Result | None, label: str, step: Hashable) -> None:
         self._step = step
         self.undo_stack.push(_Swap(self, project, outcome, label, step))
 
     def _become(self, project: Project, outcome: Result | None) -> None:
-        self.project, self.outcome, self.iterate = _rehomed(project, self.project), outcome, None
-        self._show(self.project)
+        project = _rehomed(project, self.project)
+        annotated = project != self.project and _problem(project) == _problem(self.project)
+        self.project, self.outcome = project, outcome
+        if annotated:
+            self.shown = project.with_values(self.shown.values)
+        else:
+            self.iterate = self._iterate_at(project) if outcome else None
+            self._show(project)
+            self.problem_changed.emit()
         lost = self._selected_spec is not None and self._selected_spec >= len(project.specs)
         if lost:
             self._selected_spec = None
@@ -175,6 +217,13 @@ class Document(QObject):
         self._announce_shown()
         if lost:
             self.selection_changed.emit()
+
+    def _iterate_at(self, project: Project) -> Iterate | None:
+        """The iterate on show, if it is this very design: its marks then still apply."""
+        same = (
+            self.iterate is not None and self.known(self.iterate.variables).items() <= project.values.items()
+        )
+        return self.iterate if same else None
 
     def _show(self, shown: Project) -> None:
         if _spec_list(shown) != _spec_list(self.shown):
@@ -201,7 +250,7 @@ class Document(QObject):
         project, result, verified = answer
         if _spec_list(project) == _spec_list(self.shown):
             self.result, self.check_error = result, None
-            self.result_is_current = project == self.shown
+            self.result_is_current = _problem(project) == _problem(self.shown)
             self.result_is_verified = verified and self.result_is_current
             self.result_changed.emit()
 
@@ -216,7 +265,7 @@ def _checks(twin: Twin, project: Project, ticket: Ticket) -> Iterator[tuple[Proj
 
     own = twin.of(project)
     yield project, check(own, quick=True), False
-    ticket.gives_way = True
+    ticket.give_way()
     if not ticket.superseded.wait(QUIET_SECONDS):
         yield project, check(own), True
 
@@ -228,6 +277,10 @@ def _rehomed(project: Project, present: Project) -> Project:
     return Project(
         relocated(project.get(), project.folder, present.folder), present.path, present.text, present
     )
+
+
+def _problem(project: Project) -> dict[str, Any]:
+    return {key: value for key, value in project.get().items() if key not in ANNOTATIONS}
 
 
 def _spec_list(project: Project) -> list[Any]:
@@ -252,6 +305,7 @@ class _Swap(QUndoCommand):
         self._document._become(*self._after)
 
     def undo(self) -> None:
+        self._document.undone.emit()
         self._document._become(*self._before)
 
     def id(self) -> int:

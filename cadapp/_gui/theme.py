@@ -1,4 +1,4 @@
-"""The light and dark themes. The colours follow Okabe and Ito's set, which colour-blind users can tell apart."""
+"""The light and dark themes, in Okabe and Ito's colours, which colour-blind users can tell apart."""
 
 from functools import cache
 from typing import NamedTuple

@@ -1,14 +1,18 @@
-"""Work done off the window's thread. Results come back through a polled queue, never a cross-thread signal."""
+"""Work done off the window's thread. Results come back through a polled queue."""
 
 from __future__ import annotations
 
+import math
 import threading
+import time
 from collections import deque
 from collections.abc import Callable, Iterable
 from typing import Any, TypeAlias
 
 from PySide6.QtCore import QObject, Qt, QTimer, Signal
 
+from cadapp._gui import frames
+from cadapp._optimize.checkpoint import checkpoint
 from cadapp._project.model import Project
 
 POLL_MILLISECONDS = 8
@@ -25,11 +29,17 @@ class Ticket:
         self.job = job
         self.cancelled = False
         self.superseded = threading.Event()  # Set once a newer job waits, or this one is cancelled.
-        self.gives_way = False  # A job sets this when the rest of it is not worth a newer job's wait.
+        self._protected_until = math.inf
+        self._courtesy = frames.Courtesy()
+
+    def give_way(self, after: float = 0.0) -> None:
+        """Let a newer job end this one, once this many more seconds have passed."""
+        self._protected_until = time.monotonic() + after
 
     def checkpoint(self) -> None:
-        if self.cancelled or (self.gives_way and self.superseded.is_set()):
+        if self.cancelled or (self.superseded.is_set() and time.monotonic() >= self._protected_until):
             raise Cancelled
+        self._courtesy.wait()
 
 
 Job: TypeAlias = Callable[[Ticket], Iterable[Any]]
@@ -65,6 +75,7 @@ class _Runner:
 
     def _serve(self) -> None:
         while ticket := self._take():
+            checkpoint.set(ticket.checkpoint)
             try:
                 for item in ticket.job(ticket):
                     self._post(ticket, item, None)
@@ -114,7 +125,9 @@ class Worker(QObject):
         runner.news.clear()
         runner.submit(Ticket(job))
         self._timer.start()
-        if wait and (runner.outbox or runner.news.wait(wait)):
+        if wait:
+            with frames.suspended():
+                runner.news.wait(wait)
             self._deliver()
 
     def cancel(self) -> None:

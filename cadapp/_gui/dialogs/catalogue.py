@@ -1,0 +1,69 @@
+"""The dialogs that the menus offer. Each is imported late, and made as Class(document, parent)."""
+
+from collections.abc import Callable
+from importlib import import_module
+from typing import NamedTuple
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QDialog, QWidget
+
+from cadapp._gui.document import Document
+from cadapp._project.model import Project
+
+
+def always(_project: Project) -> bool:
+    return True
+
+
+def is_tunable(project: Project) -> bool:
+    return any(variable.tuned for variable in project.variables)
+
+
+def has_trade(project: Project) -> bool:
+    return is_tunable(project) and bool(project.objective) and any(spec.enabled for spec in project.specs)
+
+
+class Entry(NamedTuple):
+    menu: str  # "file", "solve" or "tools"
+    target: str  # module.Class, within this package.
+    text: str
+    help: str
+    shortcut: str = ""
+    applies: Callable[[Project], bool] = always
+
+    @property
+    def name(self) -> str:
+        return self.target.partition(".")[0]
+
+    def open(self, document: Document, parent: QWidget) -> QDialog:
+        module, _, kind = self.target.partition(".")
+        return present(getattr(import_module(f"{__package__}.{module}"), kind)(document, parent))
+
+
+def present(dialog: QDialog) -> QDialog:
+    dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    dialog.open()
+    return dialog
+
+
+DIALOGS = (
+    Entry(
+        "file", "export.ExportDialog", "&Export…", "Export the design as data, code or a report.", "Ctrl+E"
+    ),
+    Entry(
+        "tools",
+        "tradeoff.TradeOffDialog",
+        "&Trade-off…",
+        "Plot the best objective against one spec's bound.",
+        "Ctrl+T",
+        has_trade,
+    ),
+    Entry(
+        "tools",
+        "compare.CompareDialog",
+        "&Compare methods…",
+        "Run every method from these values.",
+        "Ctrl+K",
+        is_tunable,
+    ),
+)

@@ -1,0 +1,36 @@
+"""Icons, drawn from SVG in the theme's colours and sharp at any pixel density."""
+
+from functools import cache
+from importlib.resources import files
+
+from PySide6.QtCore import QByteArray, Qt
+from PySide6.QtGui import QIcon, QPainter, QPixmap
+from PySide6.QtSvg import QSvgRenderer
+
+from cadapp._gui.theme import colours
+
+
+def icon(name: str, colour: str | None = None) -> QIcon:
+    """resources/icons/NAME.svg. Ask again when the theme changes."""
+    return _drawn(name, colour or colours().text, (18, 36, 54))
+
+
+def application_icon() -> QIcon:
+    return _drawn("cadapp", "", (16, 32, 64, 128))
+
+
+@cache
+def _source(name: str) -> str:
+    return (files("cadapp.resources") / "icons" / f"{name}.svg").read_text(encoding="utf-8")
+
+
+def _drawn(name: str, colour: str, sizes: tuple[int, ...]) -> QIcon:
+    renderer = QSvgRenderer(QByteArray(_source(name).replace("currentColor", colour).encode()))
+    drawn = QIcon()
+    for size in sizes:
+        pixmap = QPixmap(size, size)
+        pixmap.fill(Qt.GlobalColor.transparent)
+        with QPainter(pixmap) as painter:
+            renderer.render(painter)
+        drawn.addPixmap(pixmap)
+    return drawn

@@ -1,0 +1,31 @@
+"""Projects as the window opens them. Nothing here needs Qt."""
+
+from pathlib import Path
+
+from cadapp import sample_projects
+from cadapp._project.model import FORMAT, Project
+from cadapp._project.opening import open_project
+from cadapp._project.samples import DEFAULT_SAMPLE, sample_path
+from cadapp._project.toml_file import relocated
+
+
+def open_for_editing(path: Path) -> Project:
+    """The project in this file. A sample comes as an unsaved copy, so that Save never overwrites it."""
+    project = open_project(path)
+    if not is_sample(path):
+        return project
+    return Project(relocated(project.get(), project.folder, Path.cwd()), None, project.text)
+
+
+def is_sample(path: Path) -> bool:
+    return path.resolve().is_relative_to(Path(sample_projects.__file__).resolve().parent)
+
+
+def first_project() -> Project:
+    path = sample_path(DEFAULT_SAMPLE)
+    return open_for_editing(path) if path else blank_loop()
+
+
+def blank_loop() -> Project:
+    """A plant and nothing else: Run proposes the rest."""
+    return Project({"format": FORMAT, "plant": {"tf": "exp(-s)/((10*s+1)*(2*s+1))"}})

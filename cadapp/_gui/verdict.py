@@ -1,0 +1,142 @@
+"""What the last solve found: which specs bind and what each costs, or why they cannot all be met."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import TYPE_CHECKING, NamedTuple
+
+from PySide6.QtCore import Qt, QTimer, Signal
+from PySide6.QtWidgets import QFrame, QHBoxLayout, QPushButton, QScrollArea, QVBoxLayout, QWidget
+
+from cadapp._gui.document import Document
+from cadapp._gui.proposing import is_bare
+from cadapp._gui.solver import Solver, State
+from cadapp._gui.widgets import Label
+
+if TYPE_CHECKING:
+    from cadapp._studies.result import Conflict, Result
+
+_STATUSES = {
+    "optimal": ("✓ Optimal: every spec is met", "good"),
+    "feasible": ("✓ Every spec is met", "good"),
+    "infeasible": ("✗ No design found meets every spec", "bad"),
+    "unbounded": ("! The objective improves without limit", "warning"),
+    "failed": ("✗ The run failed", "bad"),
+}
+
+
+class Line(NamedTuple):
+    text: str
+    tone: str = "text"
+    conflict: Conflict | None = None  # One that a button beside the line can resolve.
+
+
+def judgement(document: Document) -> Line:
+    """How the design on show stands, in a few words."""
+    result = document.result
+    if result is None:
+        return Line("✗ Cannot be checked", "bad") if document.check_error else Line("Checking…", "muted")
+    unmet = sum(not spec.met for spec in result.specs)
+    if result.stable is False:
+        return Line("✗ Unstable", "bad")
+    if unmet:
+        return Line(f"✗ {unmet} of {len(result.specs)} spec{'s' * (len(result.specs) > 1)} not met", "bad")
+    if not result.met:
+        return Line("✗ Not met", "bad")
+    if not document.result_is_verified:
+        return Line("Verifying…", "muted")
+    return Line("✓ Every spec is met" if result.specs else "✓ No specs to meet", "good")
+
+
+def explanation(outcome: Result) -> list[Line]:
+    stopped = ("Stopped: every spec is met", "good") if outcome.met else ("Stopped: specs not met", "warning")
+    lines = [Line(*_STATUSES.get(outcome.status, stopped))]
+    lines += [Line(each.text, conflict=each if each.changes else None) for each in outcome.conflict or ()]
+    lines += [Line(spec.price_text) for spec in outcome.specs if spec.price and spec.price_text]
+    lines += [Line(note, "warning") for note in outcome.notes]
+    effort = f"{outcome.iterations} iterations, {outcome.evaluations} evaluations, {outcome.seconds:.2g} s"
+    return [*lines, Line(outcome.message, "muted"), Line(f"{outcome.algorithm}: {effort}", "muted")]
+
+
+class VerdictPanel(QScrollArea):
+    relaxed = Signal()
+
+    def __init__(self, document: Document, solver: Solver) -> None:
+        super().__init__(widgetResizable=True, frameShape=QFrame.Shape.NoFrame)
+        self._document, self._solver = document, solver
+        self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
+        self.rows: list[_Row] = []
+        body = QWidget()
+        self._column = QVBoxLayout(body)
+        self._column.setContentsMargins(8, 4, 8, 4)
+        self._column.setSpacing(4)
+        self._column.addStretch()
+        self.setWidget(body)
+        self._soon = QTimer(self, singleShot=True, interval=0)
+        self._soon.timeout.connect(self._refresh)
+        for signal in (document.result_changed, solver.state_changed):
+            signal.connect(self._soon.start)
+        self._refresh()
+
+    def _lines(self) -> list[Line]:
+        document, state = self._document, self._solver.state
+        iterate = document.iterate
+        if state is not State.IDLE:
+            doing = {State.RUNNING: "Tuning", State.PAUSED: "Paused", State.STOPPING: "Verifying"}[state]
+            lines = [Line(f"{doing}: iterate {iterate.number}" if iterate else f"{doing}…", "accent")]
+            if iterate:
+                lines.append(
+                    Line(f"{iterate.step.replace('_', ' ').capitalize()}, {iterate.evaluations} evaluations")
+                )
+            if state is State.PAUSED:
+                lines.append(Line("Change any spec or variable: Run and Step take it up.", "muted"))
+            return lines
+        if iterate and document.shown != document.project:
+            advice = "Run goes on from here, with any algorithm. Esc returns to the project's own values."
+            return [Line(f"Showing iterate {iterate.number}", "accent"), Line(advice, "muted")]
+        if document.outcome:
+            return explanation(document.outcome)
+        notes = (
+            [str(document.check_error)] if document.check_error else document.result and document.result.notes
+        )
+        action = "propose and tune a PID" if is_bare(document.project) else "tune from these values"
+        warnings = [Line(note, "warning") for note in notes or ()]
+        return [judgement(document), *warnings, Line(f"Press Run (F5) to {action}.", "muted")]
+
+    def _refresh(self) -> None:
+        lines = [line for line in self._lines() if line.text]
+        while len(self.rows) < len(lines):
+            row = _Row(bold=not self.rows)
+            row.button.clicked.connect(partial(self._relax, row))
+            self._column.insertWidget(len(self.rows), row)
+            self.rows.append(row)
+        for index, row in enumerate(self.rows):
+            row.present(lines[index] if index < len(lines) else None)
+
+    def _relax(self, row: _Row, _checked: bool = False) -> None:
+        outcome = self._document.outcome
+        if outcome and row.conflict and any(each is row.conflict for each in outcome.conflict or ()):
+            self._document.edit(row.conflict.changes, f"Relax {row.conflict.name}")
+            self.relaxed.emit()
+
+
+class _Row(QWidget):
+    def __init__(self, bold: bool) -> None:
+        super().__init__()
+        self.conflict: Conflict | None = None
+        self.label = Label(bold=bold, wrap=True)
+        self.label.setMinimumWidth(60)
+        self.label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
+        self.button = QPushButton("Apply", toolTip="Relax this one by that much, and tune again.")
+        self.button.setFixedWidth(self.fontMetrics().horizontalAdvance("Apply") + 22)
+        row = QHBoxLayout(self)
+        row.setContentsMargins(0, 0, 0, 0)
+        row.addWidget(self.label, 1)
+        row.addWidget(self.button)
+
+    def present(self, line: Line | None) -> None:
+        self.conflict = line.conflict if line else None
+        self.setVisible(line is not None)
+        self.button.setVisible(self.conflict is not None)
+        if line:
+            self.label.say(line.text, line.tone)

@@ -1,0 +1,65 @@
+"""Small widgets that the window's panels and dialogs share."""
+
+from collections.abc import Sequence
+
+from PySide6.QtGui import QColor
+from PySide6.QtWidgets import QAbstractItemView, QTableWidget, QTableWidgetItem
+
+from cadapp._gui.editors.widgets import Text, tip
+from cadapp._studies.curves.scales import number
+
+
+class Label(Text):
+    def __init__(self, text: str = "", tone: str = "text", *, bold: bool = False, wrap: bool = False) -> None:
+        super().__init__(text, tone, wrap)
+        if bold:
+            font = self.font()
+            font.setBold(True)
+            self.setFont(font)
+
+    def say(self, text: str, tone: str | None = None) -> None:
+        self.setText(text)
+        self.set_tone(tone or self.tone)
+
+
+class Table(QTableWidget):
+    """Rows of text, to be read and selected."""
+
+    def __init__(self, name: str) -> None:
+        super().__init__()
+        self.setAccessibleName(name)
+        self.setEditTriggers(QAbstractItemView.EditTrigger.NoEditTriggers)
+        self.setSelectionMode(QAbstractItemView.SelectionMode.SingleSelection)
+        self.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectRows)
+        self.setAlternatingRowColors(True)
+        self.setShowGrid(False)
+        self.setWordWrap(False)
+        self.setTabKeyNavigation(False)
+        self.verticalHeader().hide()
+        self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 8)
+        self.horizontalHeader().setHighlightSections(False)
+        self.horizontalHeader().setStretchLastSection(True)
+
+    def set_columns(self, titles: Sequence[str]) -> None:
+        self.setColumnCount(len(titles))
+        self.setHorizontalHeaderLabels(titles)
+
+    def put(self, row: int, column: int, text: str, colour: str | None = None) -> QTableWidgetItem:
+        item = QTableWidgetItem(text)
+        item.setToolTip(tip(text))
+        if colour:
+            item.setForeground(QColor(colour))
+        self.setItem(row, column, item)
+        return item
+
+    def add_row(self, texts: Sequence[str]) -> int:
+        row = self.rowCount()
+        self.insertRow(row)
+        for column, text in enumerate(texts):
+            self.put(row, column, text)
+        self.resizeColumnsToContents()
+        return row
+
+
+def figure(value: float | None, digits: int = 5, unit: str = "") -> str:
+    return "—" if value is None else number(value, digits, unit)
