@@ -1,0 +1,84 @@
+"""Ties editors to their places in the project, and shows in place why something typed was refused."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from PySide6.QtCore import QObject
+
+from cadapp._errors import InputError, Key
+from cadapp._gui.editors.drafts import Changes, Draft, Drafts, blames
+from cadapp._gui.editors.inputs import Editor
+from cadapp._gui.editors.widgets import Note
+
+
+class Binding(QObject):
+    """`expand` turns a typed value into changes, where it is not just the value at the key."""
+
+    def __init__(
+        self,
+        drafts: Drafts,
+        editor: Editor,
+        key: Key,
+        label: str,
+        expand: Callable[[Any], Changes] | None = None,
+    ) -> None:
+        super().__init__(editor)
+        self.editor, self.key, self.label, self.expand = editor, key, label, expand
+        self._drafts = drafts
+        self._written: Any = None
+        editor.committed.connect(self._submit)
+        editor.abandoned.connect(self._revert)
+
+    @property
+    def draft(self) -> Draft | None:
+        return self._drafts.get(self.key)
+
+    def show(self, written: Any) -> None:
+        """Show what the project holds, unless refused text is waiting."""
+        self._written = written
+        draft = self.draft
+        self.editor.display(written if draft is None else draft.value)
+        if draft is None:
+            self.editor.mark("bad" if self._is_in_the_way() else "")
+        elif draft.error and draft.at_fault:
+            inside = InputError(
+                draft.error.cause, key=draft.error.key[len(self.key) :], line=draft.error.line
+            )
+            self.editor.mark("bad", inside)
+        else:
+            self.editor.mark("warning")
+
+    def _is_in_the_way(self) -> bool:
+        errors = (draft.error for draft in self._drafts.under(()))
+        return any(error and len(error.key) >= len(self.key) and blames(error, self.key) for error in errors)
+
+    def _submit(self, value: Any) -> None:
+        if value == self._written:
+            if self.draft:
+                self._drafts.discard(self.key)
+            return
+        self._drafts.submit(self.key, value, self.label, self.expand)
+
+    def _revert(self) -> None:
+        self._drafts.discard(self.key)
+
+
+def explain(note: Note, bindings: Iterable[Binding]) -> None:
+    """Say why the drafts of these editors are refused."""
+    drafts = [draft for binding in bindings if (draft := binding.draft)]
+    if drafts or note.text():
+        tone = "bad" if any(draft.at_fault for draft in drafts) else "warning"
+        note.say("\n".join(dict.fromkeys(_reason(draft, len(drafts) > 1) for draft in drafts)), tone)
+
+
+def _reason(draft: Draft, named: bool) -> str:
+    error = draft.error
+    if error is None:
+        return "Not applied yet: press Enter."
+    if draft.at_fault:
+        inside = error.key[len(draft.key) :]
+        key = error.key[len(draft.key) - 1 :] if named or inside else ()
+        return f"⚠ {InputError(error.cause, key=key, line=error.line)}"
+    table = draft.key[:-1]
+    key = error.key[len(table) :] if error.key[: len(table)] == table else error.key
+    return f"⚠ Not applied yet. {InputError(error.cause, key=key, line=error.line)}"

@@ -1,0 +1,116 @@
+"""The panel that states the job: the objective and the specs."""
+
+from PySide6.QtWidgets import QWidget
+
+from cadapp._gui.document import Document
+from cadapp._gui.editors import verdict
+from cadapp._gui.editors.drafts import Changes
+from cadapp._gui.editors.examples import new_objective
+from cadapp._gui.editors.form import Form
+from cadapp._gui.editors.notation import brief
+from cadapp._gui.editors.section import Heading, Panel, Section
+from cadapp._gui.editors.specs import SpecsSection, offer_measures
+from cadapp._gui.editors.widgets import Picker, Reading, describe, dispose, row
+from cadapp._project.goals import objective_fields
+from cadapp._project.measures import MEASURES, Measure
+
+
+class ObjectiveSection(Section):
+    def __init__(self, document: Document) -> None:
+        super().__init__(document, "Objective", "What tuning makes as good as the specs allow.")
+        self.sense, self.picker, self.value = Picker(), Picker(), Reading()
+        self.sense.add("Minimise", None)
+        self.sense.add("Maximise", True)
+        describe(self.sense, "Direction", "Whether the objective is made as small or as large as possible.")
+        describe(
+            self.picker, "Objective", "The measure to be optimised. With none, the job is to meet the specs."
+        )
+        describe(self.value, "Objective value", "Its present value, at its worst over the uncertainty.")
+        self.sense.activated.connect(self._turn)
+        self.picker.activated.connect(self._choose)
+        self.details = Heading("Settings", strong=False)
+        describe(self.details, "Objective settings")
+        self.details.toggled.connect(self._show_form)
+        self.form: Form | None = None
+        self.tools.addWidget(self.value, 1)
+        line = row(self.sense, self.picker)
+        line.setStretch(1, 1)
+        self.body.addLayout(line)
+        self.body.addWidget(self.details)
+        self._subject = ""
+        self._measure: type[Measure] | None = None
+        document.result_changed.connect(self._show_result)
+
+    def reset(self) -> None:
+        self._subject = ""
+
+    def refresh(self) -> None:
+        project = self.document.project
+        goal = project.objective
+        measure = type(goal.measure) if goal else None
+        if (project.subject, measure) != (self._subject, self._measure):
+            self._subject, self._measure = project.subject, measure
+            self._rebuild()
+        self.sense.select(True if goal and goal.maximize else None)
+        self.picker.select(goal and goal.type)
+        written = project.get("objective", default={})
+        settings = (
+            f"{key} {brief(value)}" for key, value in written.items() if key not in ("type", "maximize")
+        )
+        self.details.set_texts("Settings", "" if self.details.isChecked() else ", ".join(settings)[:200])
+        self._show_result()
+
+    def _rebuild(self) -> None:
+        self.picker.clear()
+        self.picker.add("None: just meet the specs", None)
+        for group in offer_measures(self._subject):
+            self.picker.insertSeparator(self.picker.count())
+            for each in group:
+                self.picker.add(each.title, each.type, each.help)
+        self.picker.setMaxVisibleItems(self.picker.count())
+        if self.form:
+            dispose(self.form)
+        self.form, measure = None, self._measure
+        self.sense.setVisible(measure is not None)
+        self.details.setVisible(measure is not None)
+        if measure:
+            fields = [field for field in objective_fields(measure, self._subject) if field.name != "maximize"]
+            self.form = Form(self.document, ("objective",), fields)
+            self.body.addWidget(self.form)
+            self.details.setChecked(self._subject == "general")
+            self.form.setVisible(self.details.isChecked())
+
+    def _show_form(self, shown: bool) -> None:
+        if self.form:
+            self.form.setVisible(shown)
+            self.refresh()
+
+    def _show_result(self) -> None:
+        goal, result = self.document.project.objective, self.document.result
+        if goal and result:
+            self.value.say(verdict.value_text(goal, result.objective, result.stable, is_spec=False, digits=6))
+        else:
+            self.value.say("…" if goal and not self.document.check_error else "", "muted")
+
+    def _turn(self) -> None:
+        self._apply({("objective", "maximize"): self.sense.currentData()})
+
+    def _choose(self) -> None:
+        project, chosen = self.document.shown, self.picker.currentData()
+        if chosen != (project.objective and project.objective.type):
+            self.drafts.discard(("objective",))
+            self._apply({("objective",): chosen and new_objective(project, MEASURES[chosen])})
+            if chosen and any(field.required for field in MEASURES[chosen].fields_for(project.subject)):
+                self.details.setChecked(True)
+
+    def _apply(self, changes: Changes) -> None:
+        error = self.drafts.apply(changes, "Change the objective")
+        self.refresh()
+        self.message.complain(error)
+
+
+class SpecPanel(Panel):
+    def __init__(self, document: Document, parent: QWidget | None = None) -> None:
+        objective, specs = ObjectiveSection(document), SpecsSection(document)
+        super().__init__(document, [objective, specs], parent)
+        self.objective, self.specs = objective, specs
