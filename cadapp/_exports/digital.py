@@ -74,7 +74,7 @@ class Controller:
         return [section for path in self.paths for section in path.sections]
 
     def written(self, write: Callable[[Polynomials], str]) -> list[list[str]]:
-        """All but the PID, as rows of expressions. `write` gives the text of a ratio of polynomials in d."""
+        """All but the PID, as rows of expressions, if any. `write` spells a ratio of polynomials in d."""
         terms = [
             [[write(([0.0, gain], [1.0, 0.0]))] if gain else [] for gain in row] for row in self.integral
         ]

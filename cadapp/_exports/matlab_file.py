@@ -12,10 +12,10 @@ _KEYWORDS = """
 """
 _OWN_NAMES = """
     s z d x k pi Inf tf ss frd pkg exist eye size numel zeros logspace polyval interp1 angle real imag find
-    norm inv fprintf squeeze padecoef sample_time dead_time pade_polynomial factorial compensator compensator_at
-    loop omega points exact responses level turn before share gains phases crossovers phase_margin gain_margin
-    crossover sampled_compensator identity sensitivity peak_sensitivity peak_complementary tabulated cat cellfun
-    num2cell stacked NaN false
+    norm inv fprintf squeeze padecoef sample_time dead_time pade_polynomial factorial compensator
+    compensator_at loop omega points exact responses level turn before share gains phases crossovers
+    phase_margin gain_margin crossover sampled_compensator identity sensitivity peak_sensitivity
+    peak_complementary tabulated cat cellfun num2cell stacked NaN false
 """
 
 MATLAB = Dialect(
@@ -33,7 +33,9 @@ MATLAB = Dialect(
     systems="[ ...\n    {}]",
     resolvent="{name}_C * (({x} * eye(size({name}_A)) - {name}_A) \\ {name}_B) + {name}_D",
     first_entry="{}",
-    interpolation="exp(interp1({name}_table(:, 1), {name}_table(:, 2:3), log(abs(s)), 'linear', 'extrap') * [1; 1i])",
+    interpolation=(
+        "exp(interp1({name}_table(:, 1), {name}_table(:, 2:3), log(abs(s)), 'linear', 'extrap') * [1; 1i])"
+    ),
 )
 
 

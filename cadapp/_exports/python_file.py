@@ -8,9 +8,9 @@ from cadapp._exports.script import render_script
 from cadapp._project.model import Project
 
 _OWN_NAMES = """
-    ct np s z d x abs len min max float print sample_time dead_time compensator compensator_at loop omega points
-    exact ends gains phases crossovers phase_margin gain_margin crossover sampled_compensator identity
-    sensitivity peak_sensitivity peak_complementary tabulated
+    ct np s z d x abs len min max float print sample_time dead_time compensator compensator_at loop omega
+    points exact ends gains phases crossovers phase_margin gain_margin crossover sampled_compensator
+    identity sensitivity peak_sensitivity peak_complementary tabulated
 """
 
 PYTHON = Dialect(

@@ -141,12 +141,11 @@ def _severity(spec: SpecResult) -> tuple[bool, float]:
 
 def _blocks(controller: Controller, write: Callable[[Polynomials], str]) -> list[Table]:
     """[[compensator]] tables with exactly the controller's rounded coefficients."""
-    rows = controller.written(write)
-    filters = {"type": "tf", "tf": rows if controller.outputs * controller.inputs > 1 else rows[0][0]}
-    if controller.pid is None:
-        return [filters]
-    pid = {"type": "pid", **controller.pid.equivalent(controller.sample_time)._asdict()}
-    return [pid, filters] if controller.paths else [pid]
+    pid = controller.pid and controller.pid.equivalent(controller.sample_time)
+    blocks: list[Table] = [{"type": "pid", **pid._asdict()}] if pid else []
+    if rows := controller.written(write):
+        blocks.append({"type": "tf", "tf": rows if len(rows) * len(rows[0]) > 1 else rows[0][0]})
+    return blocks
 
 
 def _in_z(sides: Polynomials) -> str:

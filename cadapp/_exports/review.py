@@ -116,7 +116,8 @@ def _period(project: Project, result: Result, asked: float | None, sampler: Samp
 def _standing(project: Project, spec: SpecResult) -> str:
     value = amount_text(spec.value, spec.unit)
     if project.specs[spec.index].is_band and math.isfinite(spec.value):
-        value = f"{amount_text(abs(spec.value), spec.unit, 3)} {'outside' if spec.value > 0 else 'inside'} its band"
+        side = "outside" if spec.value > 0 else "inside"
+        value = f"{amount_text(abs(spec.value), spec.unit, 3)} {side} its band"
     return f"{value}, {'met' if spec.met else 'not met'}"
 
 
@@ -175,10 +176,10 @@ def _cautions(project: Project, verdict: Verdict) -> Iterator[str]:
     if not verdict.exact and _pace(project, controller) > _COARSE_SAMPLING:
         yield "The check is rough at this sample time, since the plant has no exact sampled model here."
     if not all(section.settles for section in controller.sections):
-        yield "Part of the compensator integrates or is unstable outside the reach of anti-windup and bumpless start."
+        yield "Anti-windup and bumpless start do not reach a second integrator or an unstable section."
     samples = [controller.integral_samples(output) for output in range(controller.outputs)]
     if controller.precision == "single" and any(_LONG_INTEGRAL < each < math.inf for each in samples):
-        yield "Each sample adds so little to the integral that single precision loses small errors; use double."
+        yield "A sample adds so little to the integral that single precision loses small errors. Use double."
 
 
 def _pace(project: Project, controller: Controller) -> float:

@@ -235,7 +235,7 @@ def _negative_ends(project: Project, low: float, high: float) -> list[str]:
 
 def _sampled(controller: Controller, dialect: Dialect) -> str:
     """The feedback path, as an expression in d."""
-    rows = controller.written(lambda sides: quotient(sides, "d")) or [["1"]]
+    rows = controller.written(lambda sides: quotient(sides, "d"))
     if pid := controller.pid:
         terms = [f"{pid.kp + pid.ki / 2!r}", f"{pid.ki!r}/d", f"{pid.kd!r}*d/(d + {pid.decay!r})"]
         whole = " + ".join(term for term, gain in zip(terms, (1, pid.ki, pid.kd), strict=True) if gain)
