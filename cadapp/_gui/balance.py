@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QGridLayout, QSlider, QWidget
 from cadapp._gui.document import Document
 from cadapp._gui.editors.widgets import tip
 from cadapp._gui.solver import Solver
-from cadapp._gui.widgets import Label, figure
+from cadapp._gui.widgets import Label, described, figure
 from cadapp._optimize.iterate import Iterate
 
 NOTCHES = 100
@@ -34,7 +34,8 @@ class Balance(QWidget):
     def __init__(self, document: Document, solver: Solver) -> None:
         super().__init__()
         self._document, self._solver = document, solver
-        self.slider = QSlider(Qt.Orientation.Horizontal, maximum=NOTCHES, accessibleName="Balance")
+        self.slider = described(QSlider(Qt.Orientation.Horizontal), "Balance")
+        self.slider.setMaximum(NOTCHES)
         self.slider.setSingleStep(5)
         self.slider.setPageStep(25)
         self.slider.valueChanged.connect(self._move)

@@ -8,20 +8,21 @@ from PySide6.QtWidgets import QFrame, QHBoxLayout, QPushButton, QToolButton, QVB
 
 from cadapp._gui.icons import icon
 from cadapp._gui.theme import blend, colours, themes
-from cadapp._gui.widgets import Label
+from cadapp._gui.widgets import Label, described
 
 MAX_CHARACTERS = 400
 
 
 class Banner(QFrame):
     def __init__(self, text: str, tone: str) -> None:
-        super().__init__(objectName="banner")
+        super().__init__()
+        self.setObjectName("banner")
         self._tone = tone
         self.label = Label(text if len(text) <= MAX_CHARACTERS else f"{text[:MAX_CHARACTERS]}…", wrap=True)
         self.label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self.label.setMinimumWidth(100)
         self.buttons: dict[str, QPushButton] = {}
-        self.closer = QToolButton(autoRaise=True, toolTip="Close this message", accessibleName="Close")
+        self.closer = described(QToolButton(autoRaise=True), "Close this message")
         self._row = QHBoxLayout(self)
         self._row.setContentsMargins(10, 4, 4, 4)
         self._row.addWidget(self.label, 1)

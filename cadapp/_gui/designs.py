@@ -13,7 +13,6 @@ from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import (
     QAbstractItemView,
     QHBoxLayout,
-    QPushButton,
     QTableWidgetItem,
     QToolTip,
     QVBoxLayout,
@@ -24,7 +23,7 @@ from cadapp._errors import InputError
 from cadapp._gui.document import Document
 from cadapp._gui.editors.widgets import tip
 from cadapp._gui.theme import colours, themes
-from cadapp._gui.widgets import Label, Table, figure
+from cadapp._gui.widgets import Label, Table, figure, push_button
 from cadapp._gui.worker import Ticket, Twin, Worker
 from cadapp._project.model import Project
 
@@ -62,9 +61,9 @@ class DesignsPanel(QWidget):
         self.table.setEditTriggers(trigger.DoubleClicked | trigger.EditKeyPressed)
         self.table.itemChanged.connect(self._edit_heading)
         self.table.itemSelectionChanged.connect(self._enable_buttons)
-        self.pin_button = QPushButton("Pin", toolTip="Keep the present design in the project.")
-        self.take_button = QPushButton("Take", toolTip="Give the variables the selected design's values.")
-        self.remove_button = QPushButton("Remove", toolTip="Forget the selected design.")
+        self.pin_button = push_button("Pin", "Keep the present design in the project.")
+        self.take_button = push_button("Take", "Give the variables the selected design's values.")
+        self.remove_button = push_button("Remove", "Forget the selected design.")
         self.pin_button.clicked.connect(lambda: pin(document))
         self.take_button.clicked.connect(self._take)
         self.remove_button.clicked.connect(self._remove)

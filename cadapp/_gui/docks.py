@@ -1,6 +1,7 @@
 """The window's panels: their usual places, and the places that the user has given them."""
 
 from collections.abc import Callable
+from functools import partial
 
 from PySide6.QtCore import QByteArray, Qt
 from PySide6.QtWidgets import QDockWidget, QMainWindow, QTabWidget, QWidget
@@ -23,12 +24,13 @@ class Docks:
 
     def add(self, name: str, title: str, panel: QWidget | Callable[[], QWidget]) -> None:
         """Given a function in place of a panel, it is called when the dock is first seen."""
-        dock = self.by_name[name] = QDockWidget(title, self._window, objectName=name)
+        dock = self.by_name[name] = QDockWidget(title, self._window)
+        dock.setObjectName(name)
         if isinstance(panel, QWidget):
             dock.setWidget(panel)
         else:
             self._unbuilt[name] = panel
-            dock.visibilityChanged.connect(lambda visible: visible and self._build(name))
+            dock.visibilityChanged.connect(partial(self._build, name))
 
     def restore(self) -> None:
         window, stored = self._window, preferences.settings()
@@ -69,8 +71,8 @@ class Docks:
         self._window.activateWindow()
         _focus_within(self._window.centralWidget())
 
-    def _build(self, name: str) -> None:
-        if build := self._unbuilt.pop(name, None):
+    def _build(self, name: str, wanted: bool = True) -> None:
+        if wanted and (build := self._unbuilt.pop(name, None)):
             self.by_name[name].setWidget(build())
 
     def _arrange(self) -> None:

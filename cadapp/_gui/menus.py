@@ -154,11 +154,13 @@ class Commands(QObject):
     def _add(
         self, menu: str, name: str, text: str, help: str, keys: str, act: Callable[[], object]
     ) -> QAction:
-        action = self._actions[name] = QAction(text, self._window, objectName=name, statusTip=help)
+        action = self._actions[name] = QAction(text, self._window, statusTip=help)
+        action.setObjectName(name)
         action.setShortcuts(QKeySequence.listFromString(keys) if keys else [])
         shortcut = action.shortcut().toString(QKeySequence.SequenceFormat.NativeText)
         action.setToolTip(tip(f"{help} ({shortcut})" if shortcut else help))
-        action.triggered.connect(lambda: (commit_typing(), act()))
+        action.triggered.connect(commit_typing)
+        action.triggered.connect(lambda: act())
         self.menus[menu].addAction(action)
         return action
 

@@ -1,8 +1,8 @@
 """Projects as the window opens them. Nothing here needs Qt."""
 
+from importlib.resources import files
 from pathlib import Path
 
-from cadapp import sample_projects
 from cadapp._project.model import FORMAT, Project
 from cadapp._project.opening import open_project
 from cadapp._project.samples import DEFAULT_SAMPLE, sample_path
@@ -18,7 +18,7 @@ def open_for_editing(path: Path) -> Project:
 
 
 def is_sample(path: Path) -> bool:
-    return path.resolve().is_relative_to(Path(sample_projects.__file__).resolve().parent)
+    return path.resolve().is_relative_to(Path(str(files("cadapp.sample_projects"))).resolve())
 
 
 def first_project() -> Project:

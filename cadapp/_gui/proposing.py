@@ -6,6 +6,7 @@ from typing import Any
 
 from PySide6.QtCore import QObject, Signal
 
+from cadapp._errors import Key
 from cadapp._gui.document import Document
 from cadapp._gui.worker import Ticket, Worker
 from cadapp._project.model import Project
@@ -52,7 +53,7 @@ class Proposer(QObject):
 
     def _receive(self, answer: tuple[Project, dict[str, Any]]) -> None:
         self._bare, table = answer
-        changes = {(section,): table.get(section) for section in _DESIGN_SECTIONS}
+        changes: dict[Key, Any] = {(section,): table.get(section) for section in _DESIGN_SECTIONS}
         if error := self._document.edit(changes, "Propose a PID"):
             self.failed.emit(error)
         else:

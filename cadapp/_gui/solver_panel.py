@@ -12,7 +12,7 @@ from cadapp._gui.document import Document
 from cadapp._gui.editors.widgets import tip
 from cadapp._gui.plots.history import HistoryPlot
 from cadapp._gui.solver import Solver
-from cadapp._gui.widgets import Label
+from cadapp._gui.widgets import Label, described
 from cadapp._optimize.methods import METHODS
 
 PACES = (1, 2, 3, 5, 10, 20, 50, 100, math.inf)
@@ -25,14 +25,15 @@ class SolverPanel(QWidget):
     ) -> None:
         super().__init__()
         self._solver = solver
-        self.algorithm = QComboBox(accessibleName="Algorithm")
+        self.algorithm = described(QComboBox(), "Algorithm")
         for name, method in METHODS.items():
             self.algorithm.addItem(name)
             hint = tip(f"{method.title}. {method.help}")
             self.algorithm.setItemData(self.algorithm.count() - 1, hint, Qt.ItemDataRole.ToolTipRole)
         self.algorithm.textActivated.connect(solver.choose_algorithm)
         self.buttons = {action.objectName(): _button(action) for action in (*transport, options)}
-        self.pace = QSlider(Qt.Orientation.Horizontal, maximum=len(PACES) - 1, accessibleName="Pace")
+        self.pace = described(QSlider(Qt.Orientation.Horizontal), "Pace")
+        self.pace.setMaximum(len(PACES) - 1)
         self.pace.setPageStep(1)
         self.pace.setToolTip("The most iterations a second. Slow a run down to watch it and steer it.")
         self.pace.valueChanged.connect(self._set_pace)

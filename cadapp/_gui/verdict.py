@@ -6,12 +6,12 @@ from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
 from PySide6.QtCore import Qt, QTimer, Signal
-from PySide6.QtWidgets import QFrame, QHBoxLayout, QPushButton, QScrollArea, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QFrame, QHBoxLayout, QScrollArea, QVBoxLayout, QWidget
 
 from cadapp._gui.document import Document
 from cadapp._gui.proposing import is_bare
 from cadapp._gui.solver import Solver, State
-from cadapp._gui.widgets import Label
+from cadapp._gui.widgets import Label, push_button
 
 if TYPE_CHECKING:
     from cadapp._studies.result import Conflict, Result
@@ -62,7 +62,8 @@ class VerdictPanel(QScrollArea):
     relaxed = Signal()
 
     def __init__(self, document: Document, solver: Solver) -> None:
-        super().__init__(widgetResizable=True, frameShape=QFrame.Shape.NoFrame)
+        super().__init__(widgetResizable=True)
+        self.setFrameShape(QFrame.Shape.NoFrame)
         self._document, self._solver = document, solver
         self.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         self.rows: list[_Row] = []
@@ -127,7 +128,7 @@ class _Row(QWidget):
         self.label = Label(bold=bold, wrap=True)
         self.label.setMinimumWidth(60)
         self.label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
-        self.button = QPushButton("Apply", toolTip="Relax this one by that much, and tune again.")
+        self.button = push_button("Apply", "Relax this one by that much, and tune again.")
         self.button.setFixedWidth(self.fontMetrics().horizontalAdvance("Apply") + 22)
         row = QHBoxLayout(self)
         row.setContentsMargins(0, 0, 0, 0)

@@ -1,12 +1,26 @@
 """Small widgets that the window's panels and dialogs share."""
 
 from collections.abc import Sequence
+from typing import TypeVar
 
 from PySide6.QtGui import QColor
-from PySide6.QtWidgets import QAbstractItemView, QTableWidget, QTableWidgetItem
+from PySide6.QtWidgets import QAbstractItemView, QPushButton, QTableWidget, QTableWidgetItem, QWidget
 
-from cadapp._gui.editors.widgets import Text, tip
+from cadapp._gui.editors.widgets import Text, describe, tip
 from cadapp._studies.curves.scales import number
+
+Widget = TypeVar("Widget", bound=QWidget)
+
+
+def described(widget: Widget, name: str, *help: str) -> Widget:
+    """The widget, with a name for screen readers and a tooltip."""
+    describe(widget, name, *help)
+    return widget
+
+
+def push_button(text: str, help: str) -> QPushButton:
+    """One that Enter does not press from elsewhere in a dialog."""
+    return described(QPushButton(text, autoDefault=False), text, help)
 
 
 class Label(Text):

@@ -35,7 +35,8 @@ class MainWindow(QMainWindow):
     closed = Signal()
 
     def __init__(self, project: Project) -> None:
-        super().__init__(acceptDrops=True)
+        super().__init__()
+        self.setAcceptDrops(True)
         self.setWindowIcon(application_icon())
         document = self.document = Document(project, self)
         document.shown_changed.connect(frames.hold)

@@ -19,6 +19,7 @@ from PySide6.QtWidgets import (
 
 from cadapp._gui.editors.widgets import tip
 from cadapp._gui.theme import blend, colours
+from cadapp._gui.widgets import described
 from cadapp._project.samples import Sample
 
 _SUMMARY = Qt.ItemDataRole.UserRole
@@ -32,9 +33,9 @@ class GalleryDialog(QDialog):
         super().__init__(parent)
         self.setWindowTitle(title)
         self._entries = entries
-        self.search = QLineEdit(placeholderText="Search", clearButtonEnabled=True, accessibleName="Search")
+        self.search = described(QLineEdit(placeholderText="Search", clearButtonEnabled=True), "Search")
         self.search.textChanged.connect(self._filter)
-        self.list = QListWidget(accessibleName=title)
+        self.list = described(QListWidget(), title)
         self.list.setItemDelegate(_Card(self))
         self.list.setHorizontalScrollBarPolicy(Qt.ScrollBarPolicy.ScrollBarAlwaysOff)
         for entry in entries:

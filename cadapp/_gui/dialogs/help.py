@@ -38,7 +38,8 @@ class KeysDialog(QDialog):
 
 
 def about_box(parent: QWidget) -> QMessageBox:
-    box = QMessageBox(parent, windowTitle="About cadapp", text=f"<h3>cadapp {version('cadapp')}</h3>")
+    box = QMessageBox(parent, text=f"<h3>cadapp {version('cadapp')}</h3>")
+    box.setWindowTitle("About cadapp")
     box.setInformativeText(
         "Tunes control loops and analogue circuits to specs that hold at every frequency, instant and "
         f"tolerance.\n\nQt {qVersion()}, pyqtgraph {version('pyqtgraph')}, NumPy {version('numpy')}"

@@ -3,7 +3,7 @@
 from PySide6.QtWidgets import QDialog, QHBoxLayout, QProgressBar, QPushButton, QVBoxLayout, QWidget
 
 from cadapp._gui.document import Document
-from cadapp._gui.widgets import Label
+from cadapp._gui.widgets import Label, push_button
 from cadapp._gui.worker import Job, Worker
 
 
@@ -20,10 +20,12 @@ class StudyDialog(QDialog):
         self.worker.failed.connect(self.complain)
         self.worker.finished.connect(self._rest)
         self.status = Label(hint, "muted", wrap=True)
-        self.progress = QProgressBar(format="%v of %m", maximumWidth=170, visible=False)
-        self.cancel_button = QPushButton("Cancel", autoDefault=False, visible=False)
+        self.progress = QProgressBar(format="%v of %m")
+        self.progress.setMaximumWidth(170)
+        self.cancel_button = push_button("Cancel", "Stop, keeping what has been found.")
         self.cancel_button.clicked.connect(self.cancel)
-        self.take_button = QPushButton("Take this design", autoDefault=False, enabled=False)
+        self.take_button = push_button("Take this design", "Put the selected design in the project.")
+        self.take_button.setEnabled(False)
         self.take_button.clicked.connect(self.take)
         close = QPushButton("Close", autoDefault=False)
         close.clicked.connect(self.reject)
@@ -35,6 +37,7 @@ class StudyDialog(QDialog):
         column = QVBoxLayout(self)
         column.addLayout(self.body, 1)
         column.addLayout(footer)
+        self._rest()
 
     def begin(self, job: Job, parts: int) -> None:
         self.worker.cancel()

@@ -13,7 +13,7 @@ from cadapp._expressions import parse_number
 from cadapp._gui.dialogs.study import StudyDialog
 from cadapp._gui.document import Document
 from cadapp._gui.plots.base import Plot
-from cadapp._gui.widgets import Label, Table, figure
+from cadapp._gui.widgets import Label, Table, described, figure
 from cadapp._gui.worker import Ticket
 from cadapp._project.model import Project
 from cadapp._studies.curves.chart import Chart, Dots, Layer, Line
@@ -42,13 +42,15 @@ class TradeOffDialog(StudyDialog):
         self._propose_range()
 
     def _lay_out(self) -> None:
-        self.bound = QComboBox(accessibleName="Bound", toolTip="The bound to sweep.")
+        self.bound = described(QComboBox(), "Bound", "The bound to sweep.")
         self.bound.addItems(
             [f"{self._project.specs[index].name[:40]}: {side}" for index, side in self._choices]
         )
-        self.first = QLineEdit(accessibleName="From", toolTip="The first bound, in the spec's unit.")
-        self.last = QLineEdit(accessibleName="To", toolTip="The last bound, in the spec's unit.")
-        self.count = QSpinBox(minimum=2, maximum=200, value=POINTS, suffix=" points", accessibleName="Points")
+        self.first = described(QLineEdit(), "From", "The first bound, in the spec's unit.")
+        self.last = described(QLineEdit(), "To", "The last bound, in the spec's unit.")
+        self.count = described(
+            QSpinBox(minimum=2, maximum=200, value=POINTS, suffix=" points"), "How many solves"
+        )
         self.sweep_button = QPushButton("Sweep", default=True)
         self.sweep_button.clicked.connect(self._sweep)
         controls = QHBoxLayout()
