@@ -4,7 +4,7 @@ import numpy as np
 
 from cadapp._arrays import Array
 
-_FIRST = 0.3
+_FIRST = 0.15
 _FLATTEST = 1e-9
 
 
@@ -30,6 +30,11 @@ class Curvature:
             self._flattening *= factor
             self.matrix *= factor
             return
+        if found < 0.5 * expected:
+            # Too much curvature along one step is rarely so along that one alone, and BFGS is slow to shed it.
+            factor = max(found / (0.5 * expected), 0.3)
+            self.matrix *= factor
+            foreseen, expected = factor * foreseen, factor * expected
         if found < 0.2 * expected:
             share = 0.8 * expected / (expected - found)
             change, found = share * change + (1 - share) * foreseen, 0.2 * expected

@@ -173,7 +173,8 @@ class Run:
                 return 2, value
             return 3, 0.0
 
-        yield min(starts.gentler(problem, z), key=promise)
+        if gentler := [design for design in starts.gentler(problem, z) if (design != z).any()]:
+            yield min(gentler, key=promise)
         scattered = starts.scattered(problem)
         for first in range(0, len(scattered), _PROBES_PER_START):
             yield min(scattered[first : first + _PROBES_PER_START], key=promise)

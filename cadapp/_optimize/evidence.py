@@ -7,9 +7,9 @@ import numpy as np
 
 from cadapp._arrays import Array
 from cadapp._optimize.checkpoint import checkpoint
-from cadapp._optimize.problem import Function, Problem, nominal_scenario
+from cadapp._optimize.problem import Function, Problem
 from cadapp._optimize.verification import Verdict, Verifier
-from cadapp._optimize.worst_case import distinct
+from cadapp._optimize.worst_case import distinct, first_scenarios
 
 
 @dataclass
@@ -32,7 +32,7 @@ class Evidence:
 
     def working_set(self, function: Function) -> WorkingSet:
         if function not in self._sets:
-            self._sets[function] = WorkingSet(nominal_scenario(function.box)[None])
+            self._sets[function] = WorkingSet(first_scenarios(function))
         return self._sets[function]
 
     def add_scenarios(self, function: Function, scenarios: Array) -> bool:

@@ -9,13 +9,15 @@ import numpy as np
 from cadapp._arrays import Array
 from cadapp._optimize.iterate import Marks, Multiplier
 from cadapp._optimize.kinks import Kink, Outer
-from cadapp._optimize.problem import OBJECTIVE
+from cadapp._optimize.peaks import Peaks
+from cadapp._optimize.problem import OBJECTIVE, box_limits
 from cadapp._optimize.quadratic import solve_qp
 from cadapp._optimize.scan import Scan
 from cadapp._optimize.workspace import GUARD, Term, Workspace
 
 # Pieces on each side of a peak, in mesh spacings. They let the model foresee how the peak will move.
 _FLANKS = np.array([sign * 0.3**level for level in range(1, 6) for sign in (-1, 1)])
+_SAME_PEAK = 3  # Within this many mesh spacings, a point belongs to the peak.
 _MESH_PIECES = 48
 _NEAR = 0.3  # How far below the decisive level, in weighted units, a peak is still followed closely.
 _MOST_CUTS = 60
@@ -63,11 +65,12 @@ def _near(term: Term, seen: Scan, cost: float) -> Array:
 class Pieces:
     """One term, linearised at several points. At a kink, a point gives several pieces."""
 
-    def __init__(self, term: Term, x: Array, points: Array) -> None:
+    def __init__(self, term: Term, x: Array, points: Array, seen: Scan | None = None) -> None:
         self.term = term
         self.points = points
         values, gradients, self.kink = term.linearise(x, points)
         self.at_points = gradients
+        self._followed = seen.peaks.points[:, 0] if seen and term.follows_peaks else points[:0, 0]
         self.owners = np.arange(len(points))  # The point of each piece.
         self.weights: Array | None = None
         if self.kink:
@@ -108,6 +111,24 @@ class Pieces:
             return None
         return found if np.isfinite(found.sum()) else None
 
+    def moved(self, indices: Array, seen: Scan | None) -> Array:
+        """Some of its points, with those that were peaks moved to where a later scan has them."""
+        points = self.points[indices]
+        if seen is None or not len(self._followed):
+            return points
+        successors = _successors(points, seen.peaks)
+        follow = (points[:, :1] == self._followed).any(axis=1) & (successors >= 0)
+        return np.where(follow[:, None], seen.peaks.points[successors], points)
+
+    def errors(self, step: Array, x: Array, seen: Scan | None) -> Array:
+        """By how much each piece underrated the function after this step, which led to x."""
+        if seen is None:
+            return np.zeros(len(self.values))
+        foreseen = np.full(len(self.points), -np.inf)
+        np.maximum.at(foreseen, self.owners, self.values + self.gradients @ step)
+        error = (self.term.values(x, self.moved(np.arange(len(self.points)), seen)) - foreseen)[self.owners]
+        return np.where(np.isfinite(error) & (self.values > -1e20), error, 0.0)
+
     def rescale(self, factor: float) -> None:
         self.values, self.gradients = factor * self.values, factor * self.gradients
         self.kink = self.kink.scaled(factor, np.ones(1)) if self.kink else None
@@ -122,23 +143,51 @@ def _first_weights(kink: Kink) -> tuple[Array, Array]:
 
 
 def _points_to_linearise(term: Term, seen: Scan, cost: float, variables: int) -> Array:
-    peaks = seen.peaks
-    near = max(1, min(int(_near(term, seen, cost).sum()), 2 * variables + 4))
-    if term.function.sweep is None:
-        return peaks.points[:near] if term.function.costly else peaks.points
-    moving = peaks.taken(slice(near))
-    flanks = moving.points.repeat(len(_FLANKS), axis=0)
-    flanks[:, 0] += (moving.spacings[:, None] * _FLANKS).ravel()
-    positions = seen.points[:, 0]
-    flanks = flanks[(flanks[:, 0] > positions.min()) & (flanks[:, 0] < positions.max())]
+    peaks, function = seen.peaks, term.function
+    near = max(1, min(int(_near(term, seen, cost).sum()), 3 * variables + 4))
+    chosen = peaks.points[: near if function.costly and function.box else near + 8]
+    if function.sweep is None or term.is_spiky:
+        return chosen
     mesh = seen.points
     level = min(peaks.top, cost if term.key[0] == OBJECTIVE else 0.0)
-    high = np.flatnonzero(seen.values > level - 3 / term.weight)
-    if term.function.costly and term.function.box:
-        high = high[(mesh[high, None, 1:] == moving.points[:, 1:]).all(axis=2).any(axis=1)]
-    others = peaks.points[near : near + 8] if not term.function.costly else peaks.points[:0]
-    thinned = mesh[high[:: len(high) // max(_MESH_PIECES, 4 * variables) + 1]]
-    return np.concatenate((moving.points, others, flanks, thinned))
+    wanted = seen.values > level - 3 / term.weight
+    if function.costly and function.box:
+        wanted &= (mesh[:, None, 1:] == chosen[:, 1:]).all(axis=2).any(axis=1)
+    if term.follows_peaks:
+        wanted &= (np.abs(mesh[:, :1] - chosen[:near, 0]) > _SAME_PEAK * peaks.spacings[:near]).all(axis=1)
+    indices = np.flatnonzero(wanted)
+    thinned = mesh[indices[:: len(indices) // max(_MESH_PIECES, 4 * variables) + 1]]
+    if term.follows_peaks:
+        return np.concatenate((chosen, thinned))
+    return np.concatenate((chosen, _flanks(term, seen, near), thinned))
+
+
+def _flanks(term: Term, seen: Scan, count: int) -> Array:
+    """Points ever closer to each peak, along the sweep and along each axis of the box that it is inside."""
+    peaks = seen.peaks.points[:count]
+    low, high = box_limits(term.function.box)
+    low, high = np.append(seen.points[:, 0].min(), low), np.append(seen.points[:, 0].max(), high)
+    widths = np.where((peaks > low) & (peaks < high), (high - low) / 4, 0.0)
+    widths[:, 0] = seen.peaks.spacings[:count]
+    if term.function.costly:
+        widths[:, 1:] = 0
+    owners, axes = np.nonzero(widths)
+    flanks = peaks[owners, None].repeat(len(_FLANKS), axis=1)
+    flanks[np.arange(len(owners)), :, axes] += widths[owners, axes, None] * _FLANKS
+    flanks = flanks.reshape(-1, peaks.shape[1])
+    return flanks[((flanks >= low) & (flanks <= high)).all(axis=1)]
+
+
+def _successors(points: Array, peaks: Peaks) -> Array:
+    """For each point, the index of the peak that it has become, or −1 if there is none close by."""
+    distances = np.abs(points[:, :1] - peaks.points[:, 0])
+    if points.shape[1] > 1:
+        distances[(points[:, None, 1:] != peaks.points[:, 1:]).any(axis=2)] = np.inf
+    nearest = distances.argmin(axis=1)
+    close = distances.min(axis=1) <= np.maximum(
+        0.5 * np.abs(points[:, 0]), _SAME_PEAK * peaks.spacings[nearest]
+    )
+    return np.where(close, nearest, -1)
 
 
 class Proposal(NamedTuple):
@@ -159,19 +208,39 @@ class LocalModel:
         self.pieces: list[Pieces] = []
         self.carried: list[Array | None] = [None] * len(binding)
         for term, seen in zip(space.terms, position.scans, strict=True):
-            self._add(term, _points_to_linearise(term, seen, position.cost, len(position.x)), binding)
+            self._add(term, _points_to_linearise(term, seen, position.cost, len(position.x)), binding, seen)
         if space.guard and any(pieces.term is space.guard for pieces, _ in binding):
-            self._add(space.guard, space.guard_points(), binding)
+            self._add(space.guard, space.guard_points(), binding, None)
 
-    def _add(self, term: Term, points: Array, binding: Sequence[tuple[Pieces, Array]]) -> None:
+    def _add(
+        self, term: Term, points: Array, binding: Sequence[tuple[Pieces, Array]], seen: Scan | None
+    ) -> None:
         own = [(index, *entry) for index, entry in enumerate(binding) if entry[0].term is term]
+        carried = 0
         if own and (term.function.sweep or term.function.box):
-            points = np.concatenate([*(old.points[old.owners[which]] for _, old, which in own), points])
-        self.pieces.append(pieces := Pieces(term, self.position.x, points))
+            earlier = np.concatenate([old.moved(old.owners[which], seen) for _, old, which in own])
+            points, carried = np.concatenate((earlier, points)), len(earlier)
+        self.pieces.append(pieces := Pieces(term, self.position.x, points, seen))
+        if term.is_spiky:
+            pieces.values[pieces.owners < carried] = -1e20
         first = 0
         for index, old, which in own:
             self.carried[index] = pieces.gradients_of(old, which, first)
             first += len(which)
+
+    def learn_from(self, trial: Position) -> None:
+        """Add the peaks that spoilt a step, unless they are known ones that have moved."""
+        for term, before, after in zip(self.space.terms, self.position.scans, trial.scans, strict=True):
+            level = self.position.cost if term.key[0] == OBJECTIVE else 0.0
+            points = after.peaks.points[:2][after.peaks.values[:2] > level]
+            if term.follows_peaks and term.function.sweep and len(points):
+                points = points[_successors(points, before.peaks) < 0]
+            if len(points) and (term.function.sweep or term.function.box):
+                self.extend(term, points)
+
+    def errors(self, proposal: Proposal, trial: Position) -> list[Array]:
+        scans = dict(zip(self.space.terms, trial.scans, strict=True))
+        return [pieces.errors(proposal.step, trial.x, scans.get(pieces.term)) for pieces in self.pieces]
 
     def extend(self, term: Term, points: Array) -> None:
         self.pieces.append(Pieces(term, self.position.x, points))

@@ -78,6 +78,15 @@ class _Bracket:
         position = min(max((a + b) / 2 - rise / (2 * curvature), a), c)
         return position, -curvature * (position - b) ** 2
 
+    def summit(self, precision: float) -> float:
+        """The best estimate of the position. Slopes by z are only as accurate as this is."""
+        position, gain = self.vertex()
+        return position if gain <= precision and self.is_level(precision) else self.xs[1]
+
+    def is_level(self, precision: float) -> bool:
+        """A parabola is trusted only on a nearly level bracket: a cusp or a spike fools it."""
+        return self.heights[1] - min(self.heights) <= 1e4 * precision
+
     def stencil(self) -> list[float]:
         a, b, c = self.xs
         centre = b if self.stayed else self.vertex()[0]
@@ -97,9 +106,8 @@ class _Bracket:
         self.xs, self.heights = [left[0], x, right[0]], [left[1], height, right[1]]
         if (self.stayed and x == centre) or right[0] - left[0] <= 1e-14 * abs(x):
             return True
-        # A parabola is trusted only once the bracket is nearly level: a cusp or a spike fools it.
         drop = height - min(left[1], right[1])
-        return drop <= precision or (drop <= 1e4 * precision and self.vertex()[1] <= precision)
+        return drop <= precision or (self.is_level(precision) and self.vertex()[1] <= precision)
 
 
 def polish(
@@ -134,7 +142,7 @@ def polish(
             return Peaks(trials, found, np.zeros(len(found))).ranked()
         looks = zip(pending, stencils, found.reshape(len(pending), -1).tolist(), strict=True)
         pending = [number for number, xs, ys in looks if not brackets[number].narrow(xs, ys, precision)]
-    rows[:, 0] = [bracket.xs[1] for bracket in brackets]
+    rows[:, 0] = [bracket.summit(precision) for bracket in brackets]
     peaks = Peaks(rows, np.array([bracket.heights[1] for bracket in brackets]), spacings)
     return peaks if len(brackets) == 1 else peaks.taken(np.argsort(-peaks.values, kind="stable"))
 

@@ -30,6 +30,19 @@ class Term:
         self.function = function
         self.weight = weight
         self.working = space.evidence.working_set(function)
+        self.bends_down = function.needs_guard  # Whether it is known, or likely, to be concave in z.
+
+    @property
+    def follows_peaks(self) -> bool:
+        """Whether each peak is modelled as one smooth function of z, rather than by fixed points around it.
+
+        Fixed points are exact for a function linear in z, but make a moving resonance look like a wall.
+        """
+        return self.bends_down or self.is_spiky
+
+    @property
+    def is_spiky(self) -> bool:
+        return self.working.misses > 0 and bool(self.function.guides)
 
     def values(self, x: Array, points: Array) -> Array:
         return self.weight * self.function.values(self._space.design(x), points)

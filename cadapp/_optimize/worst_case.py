@@ -68,6 +68,18 @@ def _climbers(function: Function) -> int:
     return 4 if function.costly else 24 if _is_of_indices(function) else 12
 
 
+def first_scenarios(function: Function) -> Array:
+    """Where an algorithm first looks. An index has no nominal value, and its middle alone says too little."""
+    nominal = nominal_scenario(function.box)[None]
+    if not function.box or not _is_of_indices(function) or len(function.box) > 4:
+        return nominal
+    low, high = box_limits(function.box)
+    unit = sampling.lattice({1: 5, 2: 3}.get(len(low), 2), len(low))
+    return distinct(
+        function, np.vstack((nominal, np.where(unit == 1, high, low + unit * (high - low)))), 1e-9
+    )
+
+
 def _samples(function: Function) -> Array:
     low, high = box_limits(function.box)
     dimension = len(low)

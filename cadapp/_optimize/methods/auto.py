@@ -12,9 +12,9 @@ from cadapp._optimize.iterate import Ending, Method, Reason, Step, Steps
 from cadapp._optimize.local_model import LocalModel, Position, Proposal, locate
 from cadapp._optimize.scaling import as_written, with_logarithms
 from cadapp._optimize.stationarity import THETA_TOLERANCE, cost_floor, natural_units, steepest_descent
-from cadapp._optimize.workspace import GUARD, InadmissibleError, Workspace
+from cadapp._optimize.workspace import InadmissibleError, Workspace
 
-_GAIN_TOLERANCE = 2e-8  # The predicted gain, relative to the cost, below which it has converged.
+_GAIN_TOLERANCE = 1e-7  # The predicted gain, relative to the cost, below which it has converged.
 _FIRST_RADIUS = 1.0
 _LARGEST_RADIUS = 8.0
 _SMALLEST_RADIUS = 1e-10
@@ -38,6 +38,8 @@ class _Descent:
         self._radius = _FIRST_RADIUS
         self._gain = 1.0  # The last predicted gain in merit.
         self._next_widening = np.inf
+        self._travelled = 0.0  # Since the boxes were last searched, in natural units.
+        self._modest = position.x  # The last design that met the constraints at an ordinary size.
         self._checked_merit = np.inf
         self._weigh(position)
         self._curvature = Curvature(self._units())
@@ -142,6 +144,7 @@ class _Descent:
                     self._radius = min(max(self._radius, 2.5 * length), _LARGEST_RADIUS)
                 elif ratio < 0.2:
                     self._radius = 0.6 * length
+                self._travelled += length
                 self._move(trial, proposal)
                 return True
             self._radius = 0.35 * length
@@ -158,11 +161,8 @@ class _Descent:
         )
 
     def _try(self, proposal: Proposal) -> Position | None:
-        return locate(
-            self.space,
-            self._after(proposal),
-            min(1e-4, max(1e-10, 1e-4 * self._gain**2, 1e-3 * self._feasible)),
-        )
+        precision = max(1e-4 * min(self._gain, 1.0) ** 2, 1e-2 * min(_GAIN_TOLERANCE, self._feasible))
+        return locate(self.space, self._after(proposal), precision / max(1.0, self._penalty))
 
     def _after(self, proposal: Proposal) -> Array:
         space, x = self.space, self.position.x + proposal.step
@@ -180,16 +180,7 @@ class _Descent:
         """Bend a step that curved constraints have spoilt (the Maratos effect)."""
         if ratio < -30 and self._gain > 1e-2:
             return proposal, trial, ratio
-        errors = []
-        for pieces in self.model.pieces:
-            if pieces.term.key == GUARD:
-                errors.append(np.zeros(len(pieces.values)))
-                continue
-            foreseen = np.full(len(pieces.points), -np.inf)
-            np.maximum.at(foreseen, pieces.owners, pieces.values + pieces.gradients @ proposal.step)
-            error = (pieces.term.values(trial.x, pieces.points) - foreseen)[pieces.owners]
-            errors.append(np.where(np.isfinite(error), error, 0.0))
-        bent = self._propose(units, errors)
+        bent = self._propose(units, self.model.errors(proposal, trial))
         if bent is None or self._predicted_gain(bent) < 0.1 * self._gain:
             return proposal, trial, ratio
         other = self._try(bent)
@@ -209,10 +200,7 @@ class _Descent:
             ):
                 self.model.extend(space.guard, space.guard_points())
             return
-        for term, seen in zip(space.terms, trial.scans, strict=True):
-            level = self.position.cost if term in space.objective else 0.0
-            if (term.function.sweep or term.function.box) and seen.peaks.top > level:
-                self.model.extend(term, seen.peaks.points[:2])
+        self.model.learn_from(trial)
 
     def _move(self, trial: Position, proposal: Proposal) -> None:
         earlier, space = self.model, self.space
@@ -224,7 +212,9 @@ class _Descent:
         change = np.zeros(len(trial.x))
         for (pieces, which, multipliers), now in zip(binding, self.model.carried, strict=True):
             if now is not None:
-                change += multipliers[which] @ (now - pieces.gradients[which])
+                own = multipliers[which] @ (now - pieces.gradients[which])
+                change += own
+                pieces.term.bends_down |= own @ proposal.step < -20 * proposal.curvature
         self._curvature.update(trial.x - earlier.position.x, change)
         ratio = 1 / (space.cost_weight * max(abs(trial.cost), self._cost_floor))
         if space.scaled and space.objective and np.isfinite(trial.cost) and not 0.3 < ratio < 3:
@@ -251,13 +241,13 @@ class _Descent:
     def _widen(self, slack: float) -> bool:
         if not self._has_boxes:
             return False
-        before = self._merit(self.position)
+        before, self._travelled = self._merit(self.position), 0.0
         self.space.prune(self.position.scans)
         if not self.space.widen(self.position.x, self.position.scans, slack):
             self._next_widening = 1e-2 * self._gain
             return False
         self._resume()
-        self._next_widening = 0.1 * (self._merit(self.position) - before)
+        self._next_widening = 1.0 * (self._merit(self.position) - before)
         return True
 
     def _step(self) -> Step:
@@ -268,7 +258,7 @@ class _Descent:
     def run(self) -> Steps:
         for _ in range(_MOST_STEPS):
             arrived = self._seeks_feasibility and self.position.violation <= 0
-            if self._gain < self._next_widening and not arrived:
+            if (self._gain < self._next_widening or self._travelled > 0.5) and not arrived:
                 self._widen(1e-4 * min(self._gain, 1.0))
             if not arrived and self.position.cost > -np.inf and self.advance():
                 yield self._step()
@@ -278,28 +268,30 @@ class _Descent:
                 return ending
         return Ending(self.position.x, Reason.STALLED, f"It had not converged after {_MOST_STEPS} steps.")
 
-    def _has_diverged(self) -> bool:
-        if not self.space.objective or self.position.violation > max(self._feasible, 0):
+    def _has_diverged(self, growth: float = _DIVERGED) -> bool:
+        size = np.abs(self.space.design(self.position.x)).max() / self._start_size
+        # Far out, round-off alone breaks the constraints.
+        if not self.space.objective or self.position.violation > max(self._feasible, 1e-10 * size):
             return False
-        size = np.abs(self.space.design(self.position.x)).max()
-        return bool(self.position.cost < -1e30 or size > _DIVERGED * self._start_size)
+        if size < 1e4 and self.position.violation <= self._feasible:
+            self._modest = self.position.x
+        return bool(self.position.cost < -1e30 * max(1, self._cost_floor) or size > growth)
 
     def _conclude(self) -> Ending | None:
         """How the descent ends here; None if it should go on after all."""
         space, position = self.space, self.position
+        if self._has_diverged() or (self._has_diverged(1e7) and steepest_descent(self.model)[0] < -1e-2):
+            return Ending(position.x if position.cost == -np.inf else self._modest, Reason.UNBOUNDED)
         infeasible = position.violation > 5 * self._feasible
         if not infeasible and self._widen(0.0):
             return None
         optimising = bool(space.objective) and not infeasible
-        unbounded = optimising and self._has_diverged()
-        theta, steepest = steepest_descent(self.model) if optimising and not unbounded else (0.0, None)
+        theta, steepest = steepest_descent(self.model) if optimising else (0.0, None)
         if (theta < -THETA_TOLERANCE or infeasible) and self._start_afresh():
             return None
         if not space.confirm(position.x, 1e-3 * position.violation if infeasible else 0.0):
             self._resume()
             return None
-        if unbounded:
-            return Ending(position.x, Reason.UNBOUNDED)
         if infeasible or (theta < -THETA_TOLERANCE and self._radius < 1e-6):
             return Ending(position.x, Reason.STALLED)
         final = steepest if theta >= -THETA_TOLERANCE else self._propose(self._units())
