@@ -42,7 +42,7 @@ class Characteristic:
         return top, bottom
 
     def tape(self, source: str, output: str) -> tuple[Tape, int]:
-        """Rows for the characteristic function and then a response's numerator, and how many the first has."""
+        """Rows for the characteristic function, then a response's numerator; and how many the first has."""
         if (source, output) not in self._responses:
             rows = quasi_rows(self._whole) + quasi_rows(self._numerator(source, output))
             self._responses[source, output] = Tape(rows), len(self._whole)

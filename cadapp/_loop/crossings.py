@@ -143,33 +143,33 @@ class Loci:
 
     def _ends(self) -> list[Crossing]:
         """Loci that end on the negative real axis: at rest, at Nyquist's frequency or at infinity."""
-        if self._wiring.measured:
-            return []
-        (first, last), (before, after) = self._values[[0, -1]].tolist(), self._neighbours
-        found = [
-            Crossing(0.0, z, 0.0)
-            for z, next_ in zip(first, after[0], strict=True)
-            if _rests(z, next_) and z.real < 0
-        ]
-        for z, previous in zip(last, before[-1], strict=True):
+        (first, last), (earlier, later) = self._values[[0, -1]].tolist(), self._neighbours
+        low, high = self._wiring.band
+        found = []
+        for z, following in zip(first, later[0].tolist(), strict=True):
+            slope = (
+                math.log(abs(following / z) or 1e-300) / math.log(self.omega[1] / self.omega[0]) if z else 1
+            )
+            if abs(slope) < (0.3 if low else 0.005) and abs(z.imag) < -z.real:
+                found.append(Crossing(low, z, 0.0))
+        for z, previous in zip(last, earlier[-1].tolist(), strict=True):
             if self._wiring.sample_time:
-                if abs(z.imag) < -1e-9 * z.real:
-                    found.append(Crossing(self._wiring.band[1], z, 0.0))
-            elif _rests(abs(z), abs(previous)) and (self._delay or z.real < 0):
-                found.append(Crossing(math.inf, z, 0.0))
-        return [crossing for crossing in found if abs(math.log(abs(crossing.value))) < _OUT_OF_REACH]
+                reaches = abs(z.imag) < -1e-9 * z.real
+            else:
+                # Above the data a crossing cannot be ruled out, so the gain at their end bounds the margin.
+                level = abs(abs(z) - abs(previous)) < 0.01 * abs(z)
+                reaches = bool(self._wiring.measured) or (level and (self._delay > 0 or z.real < 0))
+            if reaches:
+                found.append(Crossing(high, z, 0.0))
+        return [c for c in found if math.exp(-_OUT_OF_REACH) < abs(c.value) < math.exp(_OUT_OF_REACH)]
 
 
 def eigenvalues(loop: Array) -> Array:
     """Of shape (frequencies, loci). NaN where L is undefined."""
     if loop.ndim == 1 or loop.shape[1] == 1:
         return loop.reshape(-1, 1)
-    finite = np.isfinite(loop).all(axis=(1, 2))
+    finite = np.isfinite(loop.sum(axis=(1, 2)))
     return np.where(finite[:, None], np.linalg.eigvals(np.where(finite[:, None, None], loop, 0)), np.nan)
-
-
-def _rests(value: complex, neighbour: complex) -> bool:
-    return abs(value - neighbour) < 0.01 * abs(value)
 
 
 def _matched(values: Array, others: Array) -> Array:

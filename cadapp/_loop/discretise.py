@@ -1,4 +1,4 @@
-"""Continuous blocks in a sampled loop: Tustin's rule, and the backward difference for an unfiltered derivative."""
+"""Blocks in s in a sampled loop: Tustin's rule, and the backward difference for an unfiltered derivative."""
 
 from collections import Counter
 

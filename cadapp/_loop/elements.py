@@ -55,4 +55,4 @@ class Element(ABC):
             model = self.model(values)
         except UNDEFINED:
             return None
-        return model and model.proper(self.sample_time)
+        return model.proper(self.sample_time) if model else None

@@ -128,8 +128,8 @@ class Analysis:
             if count_right_zeros(self._function(factor, values), scales, delay)[0]:
                 raise Fault("Stability cannot be judged: an expression is singular in the right half-plane.")
         # The origin is no pole of a hold such as (1 − exp(−s))/s, whose impulse response is finite.
-        for factor in entry.top:
-            for _ in range(min(_order_at_origin(factor), poles.count(0)) if len(factor) > 1 else 0):
+        for terms in entry.top:
+            for _ in range(min(_order_at_origin(terms), poles.count(0)) if len(terms) > 1 else 0):
                 poles.remove(0)
         unlisted = 0
         for factor, count in self.form.bottom.items():

@@ -28,7 +28,7 @@ class ForeignTransfer(Element):
 
     def _model(self, values: Values) -> Model | None:
         system = self._transfer.realise(values)
-        return system and Model.of(system)
+        return Model.of(system) if system else None
 
     def _structure(self, values: Values) -> Structure:
         model = self.model(values)

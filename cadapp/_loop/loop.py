@@ -46,7 +46,7 @@ class Loop:
         self.wiring = wiring = Wiring(
             [as_element(plant, sample_time), *self._delay_elements()],
             [as_element(block.transfer, sample_time) for block in ordered],
-            relief and as_element(relief, sample_time),
+            as_element(relief, sample_time) if relief else None,
             sample_time,
         )
         if wiring.measured and sample_time:

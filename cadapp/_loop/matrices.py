@@ -1,4 +1,4 @@
-"""Transfer matrices at their McMillan degree: a pole that several entries share counts only as often as needed.
+"""Transfer matrices at their McMillan degree: a pole that entries share counts only as often as needed.
 
 The degree at a pole is the rank of the block Hankel matrix of its Laurent coefficients, and factoring that
 matrix realises it (Ho and Kalman, "Effective construction of linear state-variable models").

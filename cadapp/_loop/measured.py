@@ -70,8 +70,8 @@ class MeasuredTransfer(Element):
     def _structure(self, values: Values) -> Structure:
         if abs(self._phase_left) > _PHASE_DOUBT:
             raise Fault(
-                "Stability cannot be judged: at the lowest measured frequency the phase does not fit the slope "
-                "of the gain. Measure from a lower frequency."
+                "Stability cannot be judged: at the lowest measured frequency the phase does not fit the "
+                "slope of the gain. Measure from a lower frequency."
             )
         ends = [complex(-end) for end in self.band]
         zeros, poles = [0j] * -self._integrators, [0j] * self._integrators
@@ -82,7 +82,7 @@ class MeasuredTransfer(Element):
 
 
 def _tangents(x: Array, y: Array) -> Array:
-    """Slopes of the parabolas through neighbours, limited so that noise makes no overshoot (Hyman's filter)."""
+    """Slopes of parabolas through neighbours, limited so that noise makes no overshoot (Hyman's filter)."""
     secants = np.abs(np.diff(y) / np.diff(x))
     limit = 3 * np.minimum(np.append(secants[0], secants), np.append(secants, secants[-1]))
     return np.clip(np.gradient(y, x, edge_order=2), -limit, limit)

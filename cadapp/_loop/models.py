@@ -168,7 +168,7 @@ def _cascade(first: Model, second: Model) -> Model:
 
 
 def _differentiate(model: Model, polynomial: Array) -> tuple[Array, Array]:
-    """C and d of polynomial(s)·model on the model's own states, by s·C·(sI − A)⁻¹·B = C·A·(sI − A)⁻¹·B + C·B."""
+    """C and d of polynomial(s)·model on its own states, by s·C·(sI − A)⁻¹·B = C·A·(sI − A)⁻¹·B + C·B."""
     c = polynomial[-1] @ model.c
     d = polynomial[-1] @ model.d
     for coefficient in polynomial[-2::-1]:

@@ -17,6 +17,7 @@ from cadapp._loop.faults import Fault
 
 _LARGEST_STEP = 0.7  # In the logarithm of the function, and in the phase of a delay.
 _NARROWEST = 1e-10
+_BESIDE = 1e-6
 _MOST_POINTS = 40_000
 _LOST_IN_ROUNDING = 1e12
 _DECADES = 10.0 ** np.arange(1, 9)
@@ -59,7 +60,7 @@ class Contour:
                 result *= (s - pole) / (s + (abs(pole) or corner))
             return result
 
-        samples = self._reach_infinity(self.sample(mesh))
+        samples = self._reach_infinity(self.sample(self._off_the_poles(mesh)))
         samples, start = self._reach_origin(samples, weight)
         samples, turn = self._refine(samples, weight)
         end = samples.angle[-1] if samples.gain[-1] < 1 else 0.0
@@ -67,6 +68,13 @@ class Contour:
         if not abs(count - round(count)) < 0.3 or round(count) < 0:
             raise Fault("Stability cannot be judged: the Nyquist curve does not fit the open loop's poles.")
         return round(count), samples
+
+    def _off_the_poles(self, omega: Array) -> Array:
+        """Right beside an undamped pole, L and the pole's own factor are both rounding error."""
+        for pole in self.poles:
+            if abs(pole.real) < 0.1 * _BESIDE * pole.imag:
+                omega = omega[np.abs(omega - pole.imag) > _BESIDE * pole.imag]
+        return omega
 
     def _reach_infinity(self, samples: Samples) -> Samples:
         finite = np.isfinite(samples.value)
@@ -133,7 +141,10 @@ class Contour:
             if not (widths[rough] > _NARROWEST * omega[rough]).all() or np.isnan(need).any():
                 raise Fault(faults.MARGINAL)
             pieces = np.minimum(1.5 * need[rough] + 2, 24).astype(int)
-            samples = samples.joined(self.sample(subdivide(omega[rough], omega[rough + 1], pieces)))
+            inner = self._off_the_poles(subdivide(omega[rough], omega[rough + 1], pieces))
+            if not len(inner):
+                raise Fault(faults.MARGINAL)
+            samples = samples.joined(self.sample(inner))
         raise Fault(
             "Stability cannot be established: the loop gain is above 1 through many turns of the delay."
         )

@@ -73,7 +73,8 @@ def _controller_form(numerators: list[list[float]], denominator: list[float]) ->
     for row, numerator in enumerate(numerators):
         rest = [coefficient / lead for coefficient in numerator]
         while len(rest) > order:
-            top = d[len(rest) - order - 1, row, 0] = rest.pop()
+            top = rest.pop()
+            d[len(rest) - order, row, 0] = top
             for k, coefficient in enumerate(monic, len(rest) - order):
                 rest[k] -= top * coefficient
         c[row, : len(rest)] = [value / scale for value, scale in zip(rest, scales, strict=False)]

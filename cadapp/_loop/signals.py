@@ -1,7 +1,7 @@
 """The frequency responses of a loop, with their exact derivatives."""
 
 from collections.abc import Sequence
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -14,6 +14,7 @@ Response: TypeAlias = tuple[Array, Slopes]
 
 SIGNALS = ("L", "S", "T", "CS", "PS", "P", "C")
 
+_PRODUCTS = {"L": ("P", "C"), "CS": ("C", "S"), "PS": ("S", "P")}
 _MOST_POINTS_KEPT = 20_000
 
 
@@ -74,7 +75,7 @@ class Responses:
             sensitivity, slopes = part("S")
             result = times(part("L")[0], sensitivity), {name: -slope for name, slope in slopes.items()}
         else:
-            left, right = {"L": "PC", "CS": "CS", "PS": "SP"}[signal]
+            left, right = _PRODUCTS[signal]
             result = product(part(left), part(right))
         known[signal] = result
         return result
@@ -121,6 +122,12 @@ def product(left: Response, right: Response) -> Response:
     for name, slope in b_slopes.items():
         slopes[name] = slopes[name] + multiply(a, slope) if name in slopes else multiply(a, slope)
     return multiply(a, b), slopes
+
+
+def combine(first: tuple[Any, Slopes], second: tuple[Any, Slopes], sign: int = 1) -> tuple[Any, Slopes]:
+    """first + sign·second, with the slopes."""
+    slopes = {name: first[1].get(name, 0) + sign * slope for name, slope in second[1].items()}
+    return first[0] + sign * second[0], first[1] | slopes
 
 
 def times(a: Array, b: Array) -> Array:

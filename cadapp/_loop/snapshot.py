@@ -19,7 +19,9 @@ from cadapp._loop.elements import Structure
 from cadapp._loop.faults import UNDEFINED
 from cadapp._loop.limits import Limits
 from cadapp._loop.models import Model
+from cadapp._loop.parseval import delayed_integral, undelayed_integral
 from cadapp._loop.saturated import limited_response
+from cadapp._loop.spectra import final_value
 from cadapp._loop.squared_error import rational_squared_error
 from cadapp._loop.stability import Stability
 from cadapp._loop.wiring import Wiring
@@ -74,7 +76,7 @@ class LoopSnapshot:
     def plant_model(self) -> DelaySystem | None:
         """With its delay. None if it is improper, irrational or measured."""
         model = self._model(self.wiring.plant_model)
-        return model and model.proper(self.wiring.sample_time)
+        return model.proper(self.wiring.sample_time) if model else None
 
     def compensator_model(self, weighted: bool = False) -> Model | None:
         """From e to u, or if `weighted` from [e; r] to u. Its d[1] is the gain of an ideal derivative."""
@@ -111,12 +113,21 @@ class LoopSnapshot:
         return scale * result[0], {name: scale * slope for name, slope in result[1].items()}
 
     def _squared_error(self, test: StepTest, names: Sequence[str]) -> tuple[float, Slopes] | None:
-        closed = self.wiring.characteristic(self.values)
-        if closed is None or self.stability.characteristic:
+        wiring, values, stability = self.wiring, self.values, self.stability
+        closed = wiring.characteristic(values)
+        if closed and stability.exact_poles is not None:
+            # Where a coefficient vanishes, only the general case has the slope by it.
+            closed = wiring.general_characteristic() if names else closed
+            if closed and (result := rational_squared_error(closed, test, values, names)):
+                return result
+        structure = stability.structure
+        if structure.irrational or (structure.delay and (structure.features or not wiring.is_scalar)):
             return None
-        # Where a coefficient vanishes, only the general case has the slope by it.
-        general = self.wiring.general_characteristic() if names else closed
-        return general and rational_squared_error(general, test, self.values, names)
+        mesh = self.frequencies(False)
+        if final_value(wiring, values, test, mesh[0]):
+            return math.inf, {}
+        integral = delayed_integral if structure.delay else undelayed_integral
+        return integral(wiring, values, test, names, mesh)
 
     def _mesh(self, fine: bool) -> Array:
         stability, wiring = self.stability, self.wiring

@@ -130,7 +130,7 @@ class Stability:
 
     def _closed_matrix(self) -> Array | None:
         loop = self._wiring.loop_model(self._values)
-        return loop and poles.closed_matrix(loop)
+        return poles.closed_matrix(loop) if loop else None
 
     @lazy
     def _approximate_poles(self) -> list[complex]:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from cadapp._arrays import Array, Values
+from cadapp._arrays import Values
 from cadapp._dynamics.delay_system import DelaySystem
 from cadapp._dynamics.interfaces import StepTest
 from cadapp._dynamics.simulation import step_response
@@ -14,7 +14,7 @@ from cadapp._loop.models import Model, feed_back, series, side_by_side, static
 from cadapp._loop.polynomials import Quasi
 from cadapp._loop.realisation import realise_ratio
 from cadapp._loop.saturated_model import Parts
-from cadapp._loop.signals import times
+from cadapp._loop.spectra import final_value
 from cadapp._loop.wiring import Wiring
 
 
@@ -43,36 +43,6 @@ def unit_step(
     return add_derivative(response, step_response(replace(system, c=c, d=d), horizon=horizon))
 
 
-@np.errstate(all="ignore")
-def step_spectrum(wiring: Wiring, values: Values, test: StepTest, omega: Array) -> Array:
-    """The frequency response from the test's input to its output."""
-    responses = wiring.responses
-    s = responses.point(omega)
-    identity = np.eye(wiring.outputs)[None]
-
-    def signal(name: str) -> Array:
-        return responses.on_axis(name, omega, values, ())[0]
-
-    if test.input == "load":
-        seen = {"y": signal("PS"), "e": -signal("PS"), "u": -times(signal("CS"), signal("P"))}[test.output]
-    else:
-        seen = signal({"y": "T", "e": "S", "u": "CS"}[test.output])
-        if wiring.relief:
-            share = wiring.relief.response(s, values)[0] / wiring.blocks[0].response(s, values)[0]
-            seen = seen + times(share, signal("T")) if test.output == "e" else times(1 - share, seen)
-    return (
-        seen
-        if seen.ndim == 1 and not any(test.channel)
-        else times(seen, identity if seen.ndim == 1 else 1.0)[:, test.channel[0], test.channel[1]]
-    )
-
-
-def final_value(wiring: Wiring, values: Values, test: StepTest, lowest: float) -> float:
-    """The gain at rest; exactly zero where it vanishes with the frequency."""
-    near, nearer = step_spectrum(wiring, values, test, np.array([lowest, lowest / 100]))
-    return float(nearer.real) if abs(nearer) > 0.5 * abs(near) else 0.0
-
-
 def open_parts(wiring: Wiring, values: Values) -> Parts | None:
     """Plant and compensator apart, for a simulation that puts limits between them."""
     plant, weighted = wiring.plant_model(values), wiring.weighted_model(values)
@@ -82,7 +52,7 @@ def open_parts(wiring: Wiring, values: Values) -> Parts | None:
         and (lag := wiring.plant[1].model(values))
     ):
         plant = series(side_by_side([lag] * wiring.inputs), undelayed)
-    system = plant and plant.proper(wiring.sample_time)
+    system = plant.proper(wiring.sample_time) if plant else None
     if system is None or weighted is None:
         return None
     identity = np.eye(wiring.outputs)

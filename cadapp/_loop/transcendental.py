@@ -13,7 +13,7 @@ _MOST_POINTS = 50_000
 
 @np.errstate(all="ignore")
 def bends(function: Callable[[Array], Array]) -> list[complex]:
-    """Points on the negative real axis whose sizes span the frequencies where the response is no power law."""
+    """Negative real points whose sizes span the frequencies where the response is no power law."""
     omega = np.logspace(-24, 24, 97)
     size = np.abs(function(1j * omega)).reshape(len(omega), -1).max(axis=1)
     known = np.flatnonzero((size > 1e-100) & (size < 1e100))
@@ -40,7 +40,7 @@ def count_right_zeros(
     """
     inner, outer = 1e-5 * min(scales, default=1.0), 1e4 * max(scales, default=1.0)
     outer = min(outer, max(300 / delay, outer * 1e-3)) if delay else outer
-    while outer > inner and not (np.abs(function(outer * np.array([1, 1j]))) < 1e300).all():
+    while outer > inner and not (np.abs(np.log(function(outer * np.array([1, 1j])))) < 200).all():
         outer /= 2
     quarter = 0.5j * math.pi * np.linspace(0, 1, 17)
     low, high = math.log(inner), math.log(outer)
@@ -56,11 +56,11 @@ def count_right_zeros(
     path = path.real + 1j * path.imag * (1 - 1e-7)
     values = function(np.exp(path))
     for _ in range(40):
-        turns = np.angle(values[1:] / values[:-1])
-        rough = np.flatnonzero(~(np.abs(turns) < 1))
+        steps = np.log(values[1:] / values[:-1])
+        rough = np.flatnonzero(~(np.abs(steps) < 1))
         if not len(rough):
             order = np.log10(abs(function(np.array([10j * inner]))[0] / values[16]))
-            return round(-turns.sum() / math.pi), max(round(order), 0)
+            return round(-steps.imag.sum() / math.pi), max(round(order), 0)
         if len(path) > _MOST_POINTS:
             break
         middles = (path[rough] + path[rough + 1]) / 2
