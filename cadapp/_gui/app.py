@@ -31,7 +31,7 @@ def run(source: Path | Project | None = None) -> int:
         from PySide6.QtCore import QEventLoop
 
         loop = QEventLoop()
-        window.closed.connect(loop.quit)
+        window.closed.connect(loop.exit)
         return loop.exec()
 
 

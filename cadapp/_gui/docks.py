@@ -4,9 +4,13 @@ from collections.abc import Callable
 from functools import partial
 
 from PySide6.QtCore import QByteArray, Qt
-from PySide6.QtWidgets import QDockWidget, QMainWindow, QTabWidget, QWidget
+from PySide6.QtGui import QColor, QPainter, QPaintEvent
+from PySide6.QtWidgets import QDockWidget, QHBoxLayout, QMainWindow, QTabWidget, QWidget
 
 from cadapp._gui import preferences
+from cadapp._gui.editors.widgets import GlyphButton
+from cadapp._gui.theme import blend, colours
+from cadapp._gui.widgets import Label
 
 LAYOUT_VERSION = 1  # Raise it when the docks change, so that an old layout is not applied to them.
 Area = Qt.DockWidgetArea
@@ -26,6 +30,7 @@ class Docks:
         """Given a function in place of a panel, it is called when the dock is first seen."""
         dock = self.by_name[name] = QDockWidget(title, self._window)
         dock.setObjectName(name)
+        dock.setTitleBarWidget(_TitleBar(dock))
         if isinstance(panel, QWidget):
             dock.setWidget(panel)
         else:
@@ -100,6 +105,24 @@ class Docks:
             beside, [side, side, window.width() - 2 * side - 12, side], Qt.Orientation.Horizontal
         )
         window.resizeDocks([docks["solver"]], [round(0.22 * window.height())], Qt.Orientation.Vertical)
+
+
+class _TitleBar(QWidget):
+    """It leaves the mouse to its dock: a drag moves that, and a double click floats it."""
+
+    def __init__(self, dock: QDockWidget) -> None:
+        super().__init__()
+        row = QHBoxLayout(self)
+        row.setContentsMargins(8, 0, 3, 0)
+        row.addWidget(Label(dock.windowTitle(), "muted", bold=True), 1)
+        closer = GlyphButton("cross", "Close this panel. The View menu brings it back.", dock.close)
+        closer.setFocusPolicy(Qt.FocusPolicy.NoFocus)
+        row.addWidget(closer)
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        theme = colours()
+        with QPainter(self) as painter:
+            painter.fillRect(self.rect(), QColor(blend(theme.panel, theme.border, 0.4)))
 
 
 def _focus_within(panel: QWidget | None) -> None:

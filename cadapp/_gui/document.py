@@ -190,6 +190,7 @@ class Document(QObject):
         self.shown_changed.emit()
 
     def close(self) -> None:
+        self.undo_stack.blockSignals(True)  # It announces its own end, when nobody can answer.
         self._check_soon.stop()
         self._checker.close()
 

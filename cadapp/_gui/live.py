@@ -1,7 +1,9 @@
 """Live re-tune: each edit is followed by a solve from the last optimum, and undone together with it."""
 
+import time
 from collections.abc import Iterator
 from functools import partial
+from typing import NamedTuple
 
 from PySide6.QtCore import QObject, Signal
 
@@ -12,8 +14,15 @@ from cadapp._gui.worker import Ticket, Twin, Worker
 from cadapp._project.model import Project
 from cadapp._studies.result import Result
 
-SOLVE_WAIT = 0.03  # Seconds for which a frame is held back, so that a quick solve is drawn with its edit.
+SOLVE_WAIT = 0.04  # Seconds for which a frame is held back, so that a quick solve is drawn with its edit.
 PATIENCE = 0.25  # A solve that is out of date may take this long, to keep a drag moving; then it is dropped.
+
+
+class _Answer(NamedTuple):
+    request: int
+    label: str | None
+    result: Result
+    seconds: float  # Of computing, without the waits for frames.
 
 
 class LiveTuner(QObject):
@@ -25,6 +34,7 @@ class LiveTuner(QObject):
         self._document, self._solver = document, solver
         self.enabled = False
         self._request = 0  # The newest.
+        self._quick = True  # Whether the last solve was worth waiting for.
         self._twin = Twin()
         self._worker = Worker(self)
         self._worker.produced.connect(self._receive)
@@ -67,11 +77,13 @@ class LiveTuner(QObject):
             return
         self._request += 1
         job = partial(_retune, self._twin, project, self._request, label)
-        self._worker.start(job, 0 if self._worker.busy else SOLVE_WAIT)
+        wait, self._quick = SOLVE_WAIT if self._quick else 0, False
+        self._worker.start(job, wait)
         self._announce()
 
-    def _receive(self, answer: tuple[int, str | None, Result]) -> None:
-        request, label, result = answer
+    def _receive(self, answer: _Answer) -> None:
+        request, label, result, seconds = answer
+        self._quick = seconds < SOLVE_WAIT
         if request == self._request:
             self._document.accept(result, label)
         elif result.met:
@@ -87,14 +99,15 @@ class LiveTuner(QObject):
 
 def _retune(
     twin: Twin, project: Project, request: int, label: str | None, ticket: Ticket
-) -> Iterator[tuple[int, str | None, Result]]:
+) -> Iterator[_Answer]:
     from cadapp._studies.tuning import solve
 
     ticket.give_way(after=PATIENCE)
+    began = time.thread_time()
     own = twin.of(project)
     if own.get("solver", "algorithm", default="auto") != "auto":
         own = own.edited({("solver",): None})
-    yield request, label, solve(own)
+    yield _Answer(request, label, solve(own), time.thread_time() - began)
 
 
 def _only_tuned_values_differ(before: Project, after: Project) -> bool:

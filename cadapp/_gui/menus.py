@@ -128,7 +128,6 @@ class Commands(QObject):
         add("redo", "&Redo", "Do again what was undone.", "Ctrl+Shift+Z; Ctrl+Y", window.redo)
         self.menus["edit"].addSeparator()
         add("copy", "&Copy the values", "Copy the variables' values.", "Ctrl+Shift+C", window.copy_values)
-        add("rename", "Re&name the project…", "Change the project's title.", "", window.rename)
 
     def _add_solve_commands(self) -> None:
         window, solver, add = self._window, self._window.solver, partial(self._add, "solve")

@@ -38,6 +38,7 @@ class Solver(QObject):
         self._document = document
         self.state = State.IDLE
         self._paces = {"auto": math.inf}
+        self._put_aside: dict[str, dict[str, Any]] = {}
         self._run: PacedRun | None = None
         self._fixed: dict[str, Any] = {}  # The run's settings that it cannot change as it goes.
         self._earlier: Iterate | None = None  # Where the history stood when the run began.
@@ -85,11 +86,15 @@ class Solver(QObject):
             self._run.set_pace(pace)
 
     def choose_algorithm(self, algorithm: str) -> None:
-        """Options that the new algorithm does not share with all others are dropped."""
-        if algorithm != self.algorithm:
-            written = self._document.project.get("solver", default={})
-            kept = {field.name: written[field.name] for field in COMMON_OPTIONS if field.name in written}
-            self._document.edit({("solver",): {"algorithm": algorithm, **kept}}, "Change the algorithm")
+        """Each algorithm's own options are put aside until it is chosen again."""
+        written = self._document.project.get("solver", default={})
+        if algorithm == self.algorithm:
+            return
+        common = {field.name: written[field.name] for field in COMMON_OPTIONS if field.name in written}
+        own = [field.name for field in METHODS[self.algorithm].options if field.name in written]
+        self._put_aside[self.algorithm] = {name: written[name] for name in own}
+        table = {"algorithm": algorithm, **common, **self._put_aside.get(algorithm, {})}
+        self._document.edit({("solver",): table}, "Change the algorithm")
 
     def run(self) -> None:
         if self.state in (State.IDLE, State.PAUSED):
@@ -201,7 +206,7 @@ class Solver(QObject):
 
     def _forget(self) -> None:
         self._drop_run()
-        self._twin = Twin()
+        self._twin, self._put_aside = Twin(), {}
         self._enter(State.IDLE)
 
     def _receive(self, item: Iterate | Result) -> None:

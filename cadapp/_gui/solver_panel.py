@@ -45,7 +45,7 @@ class SolverPanel(QWidget):
         self._help.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Ignored)
         self.history = HistoryPlot(document)
         row = QHBoxLayout(self)
-        row.setContentsMargins(8, 2, 2, 2)
+        row.setContentsMargins(8, 4, 0, 0)
         row.setSpacing(10)
         row.addWidget(self._controls(transport, options))
         row.addWidget(self.history, 1)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from PySide6.QtCore import QEvent, QMimeData, Qt, QTimer, Signal
 from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QKeyEvent, QShowEvent
-from PySide6.QtWidgets import QApplication, QDialog, QInputDialog, QMainWindow, QVBoxLayout, QWidget
+from PySide6.QtWidgets import QApplication, QDialog, QMainWindow, QVBoxLayout, QWidget
 
 from cadapp._errors import EvaluationError, InputError
 from cadapp._gui import frames
@@ -32,7 +32,7 @@ from cadapp._project.samples import Sample, samples, templates
 
 
 class MainWindow(QMainWindow):
-    closed = Signal()
+    closed = Signal(int)  # With the exit status.
 
     def __init__(self, project: Project) -> None:
         super().__init__()
@@ -112,11 +112,6 @@ class MainWindow(QMainWindow):
         lines = (f"{name} = {value!r}\n" for name, value in self.document.shown.values.items())
         QApplication.clipboard().setText("".join(lines))
         self.status.mention("The values are on the clipboard")
-
-    def rename(self) -> None:
-        name, accepted = QInputDialog.getText(self, "Rename", "Title:", text=self.document.project.name)
-        if accepted:
-            self.document.edit({("name",): name.strip() or None}, "Rename the project")
 
     def open_dialog(self, entry: Entry) -> QDialog:
         """A dialog works on the design on show, which therefore stands still and is committed."""
@@ -214,12 +209,13 @@ class MainWindow(QMainWindow):
         self.docks.remember()
         self.files.autosave.discard()
         self.shut_down()
-        self.closed.emit()
+        self.closed.emit(0)
 
     def interrupt(self) -> None:
         """End without a question, leaving any unsaved work to be recovered."""
         self.files.autosave.save()
-        QApplication.exit(130)
+        self.shut_down()
+        self.closed.emit(130)
 
     def shut_down(self) -> None:
         """End every thread and timer, asking nothing."""

@@ -29,6 +29,7 @@ class Ticket:
         self.job = job
         self.cancelled = False
         self.superseded = threading.Event()  # Set once a newer job waits, or this one is cancelled.
+        self.answered = threading.Event()
         self._protected_until = math.inf
         self._courtesy = frames.Courtesy()
 
@@ -54,7 +55,6 @@ class _Runner:
         self.running: Ticket | None = None
         self.thread: threading.Thread | None = None
         self.outbox: deque[tuple[Ticket, Any, Exception | None]] = deque()
-        self.news = threading.Event()
 
     def submit(self, ticket: Ticket) -> None:
         with self.lock:
@@ -90,12 +90,11 @@ class _Runner:
             self.running, self.waiting = self.waiting, None
             if self.running is None:
                 self.thread = None
-                self.news.set()
             return self.running
 
     def _post(self, ticket: Ticket, item: Any, error: Exception | None) -> None:
         self.outbox.append((ticket, item, error))
-        self.news.set()
+        ticket.answered.set()
 
 
 class Worker(QObject):
@@ -121,13 +120,12 @@ class Worker(QObject):
 
     def start(self, job: Job, wait: float = 0.0) -> None:
         """Queue the job. An answer that comes within `wait` seconds is delivered before this returns."""
-        runner = self._runner
-        runner.news.clear()
-        runner.submit(Ticket(job))
+        ticket = Ticket(job)
+        self._runner.submit(ticket)
         self._timer.start()
         if wait:
             with frames.suspended():
-                runner.news.wait(wait)
+                ticket.answered.wait(wait)
             self._deliver()
 
     def cancel(self) -> None:
