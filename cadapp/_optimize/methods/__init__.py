@@ -6,9 +6,9 @@ from typing import Any
 from cadapp._errors import under, unknown
 from cadapp._fields import Field, Kind, check_keys, check_options, show
 from cadapp._optimize.iterate import Method
-from cadapp._optimize.methods import auto
+from cadapp._optimize.methods import auto, trahan_polak
 
-_DECLARED = (auto.METHOD,)
+_DECLARED = (auto.METHOD, trahan_polak.METHOD)
 
 METHODS = {method.name: method for method in _DECLARED}
 

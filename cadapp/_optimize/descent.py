@@ -1,0 +1,227 @@
+"""What the papers' methods have in common: weights, the Armijo rule, and knowing when to end."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Generator, Mapping, Sequence
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from cadapp._arrays import Array
+from cadapp._optimize.directions import Box
+from cadapp._optimize.iterate import Ending, Marks, Reason, Step, Steps
+from cadapp._optimize.progress import Progress
+from cadapp._optimize.rows import Slopes
+from cadapp._optimize.survey import Survey, Surveyor, is_cost, is_indexed
+from cadapp._optimize.workspace import InadmissibleError, Workspace
+
+Moves: TypeAlias = Generator[Step, None, Reason]
+
+_MOST_ROUNDS = 40
+_MOST_DOUBLINGS = 8
+_WIDENING_PERIOD = 6
+
+
+class Search(NamedTuple):
+    found: Survey | None
+    length: float
+    refused: Survey | None  # The nearest trial that was defined, and failed.
+
+
+class Descent(ABC):
+    """One run from one start. A method gives `moves`, which goes on until its own test ends it."""
+
+    def __init__(self, space: Workspace, x: Array, options: Mapping[str, Any], surveyor: Surveyor) -> None:
+        self.space = space
+        self.options = options
+        self.surveyor = surveyor
+        self.here = self._survey_defined(x)
+        self.stride = 1.0  # The step length that a direction is made for. Unscaled, it stays 1.
+        self.progress = Progress(self.here)
+        self._first_slope = 0.0
+
+    @abstractmethod
+    def moves(self) -> Moves:
+        """Yields the accepted steps. `here` may be surveyed afresh between them."""
+
+    def look(self, x: Array) -> Survey | None:
+        return self.surveyor(x)
+
+    def _survey_defined(self, x: Array) -> Survey:
+        survey = self.look(x)
+        if survey is None:
+            raise InadmissibleError(self.space.design(x))
+        return survey
+
+    def resurvey(self) -> None:
+        """Take in a change of mesh or of working scenarios."""
+        self.surveyor.lay(self.here.x)
+        self.here = self._survey_defined(self.here.x)
+
+    def run(self) -> Steps:
+        for _ in range(_MOST_ROUNDS):
+            ending = yield from self._round()
+            if ending.reason is Reason.UNBOUNDED:
+                if self.space.confirm(ending.x):
+                    return ending
+            elif self.is_confirmed() or self.progress.is_spent:
+                return ending
+            self.resurvey()
+            self.progress.begin_again(self.here)
+        return Ending(self.here.x, Reason.STALLED, "Verification kept finding worse points.")
+
+    def _round(self) -> Steps:
+        moves = self.moves()
+        while self.space.objective or not self.here.feasible:
+            try:
+                yield next(moves)
+            except StopIteration as end:
+                return self.progress.runaway(self.here, self.look) or Ending(self.here.x, end.value)
+            if ending := self.progress.ending(self.here, self.look, self.options["tolerance"]):
+                return ending
+            if self.progress.steps % _WIDENING_PERIOD == 0:
+                self.widen()
+        return Ending(self.here.x, Reason.CONVERGED)
+
+    def is_confirmed(self) -> bool:
+        """Whether the continuum holds nothing worse than the method has seen."""
+        return self.space.confirm(self.here.x, 1e-3 * self.here.excess)
+
+    def widen(self) -> None:
+        """Exchange scenarios on the way, so that no effort goes into the optimum of too few."""
+        space, here = self.space, self.here
+        if any(term.function.box for term in space.terms) and space.widen(
+            here.x, here.scans, max(self.progress.last_gain, 0.1 * here.excess)
+        ):
+            self.resurvey()
+            self.progress.begin_again(self.here)
+
+    @property
+    def least_epsilon(self) -> float:
+        """The ε at which the method has converged."""
+        here = self.here
+        size = self.space.cost_weight * self.progress.cost_size(here) if here.feasible else here.violation
+        return max(self.options["tolerance"] * min(size, 1.0), 1e-14)
+
+    @property
+    def box(self) -> Box:
+        """The bounds on a direction."""
+        x = self.here.x
+        return (self.space.lower - x) / self.stride, (self.space.upper - x) / self.stride
+
+    def head_start(self, gamma: float) -> float:
+        """γψ₊, by which the cost may rise over a stride."""
+        return gamma * self.here.excess / self.stride
+
+    def weigh(self, slopes: Sequence[Slopes]) -> bool:
+        """Keep each function's slope near 1, as a push-off shared by all of them presumes."""
+        space, changed = self.space, False
+        if not space.scaled:
+            return False
+        highest = {each.term: each.taken(each.values.argmax()) for each in slopes if len(each.values)}
+        for term, top in highest.items():
+            slope, value = float(np.linalg.norm(top.gradients)), abs(float(top.values))
+            if not is_cost(term):
+                size = max(slope, value / 3)
+            elif top.values >= max(highest[each].values for each in space.objective if each in highest):
+                self._first_slope = self._first_slope or slope
+                size = max(slope, min(0.05 * self.progress.cost_size(self.here), self._first_slope))
+            else:
+                continue
+            if 1e-100 < size < 1e100 and not 0.4 < size * term.weight < 2.5:
+                changed = True
+                if is_cost(term):
+                    space.weigh_cost(1 / size)
+                else:
+                    term.weight = 1 / size
+        return changed
+
+    def along(self, h: Array, length: float) -> Array:
+        space, x = self.space, self.here.x + length * h
+        near = 1e-9 * length * np.abs(h)
+        return np.where(
+            x <= space.lower + near, space.lower, np.where(x >= space.upper - near, space.upper, x)
+        )
+
+    def armijo(self, h: Array, rate: float, shortest: float = 0.0, first: float | None = None) -> Search:
+        """The longest step that gains `rate` per unit of length: in ψ, or in cost while staying feasible."""
+        here = self.here
+
+        def passes(trial: Survey, length: float) -> bool:
+            gain = trial.gain_over(here)
+            return (gain > 0 and gain >= rate * length) or (trial.feasible and not here.feasible)
+
+        return self.backtrack(h, passes, shortest, first)
+
+    def backtrack(
+        self,
+        h: Array,
+        passes: Callable[[Survey, float], bool],
+        shortest: float = 0.0,
+        first: float | None = None,
+    ) -> Search:
+        reach = float(np.abs(h / np.maximum(1, np.abs(self.here.x))).max())
+        if not 0 < reach < np.inf:
+            return Search(None, 0.0, None)
+        length = first = first or self.stride
+        if self.space.scaled:
+            length = first = min(max(first, 1e-9 / reach), 0.5 / reach)
+        refused = None
+        while length >= max(shortest, 1e-14 / reach):
+            trial = self.look(self.along(h, length))
+            if trial and passes(trial, length):
+                search = Search(trial, length, refused)
+                return (
+                    self._lengthened(h, search, passes) if self.space.scaled and length == first else search
+                )
+            refused = trial or refused
+            length *= self.options["step_factor"]
+        return Search(None, length, refused)
+
+    def _lengthened(self, h: Array, search: Search, passes: Callable[[Survey, float], bool]) -> Search:
+        for _ in range(_MOST_DOUBLINGS):
+            best, length = search.found, 2 * search.length
+            assert best is not None
+            if best.feasible and not self.here.feasible:
+                break
+            trial = self.look(self.along(h, length))
+            if not (trial and passes(trial, length) and trial.gain_over(best) > 0):
+                return search._replace(refused=trial)
+            search = Search(trial, length, None)
+        return search
+
+    def take(self, search: Search, kind: str, marks: Marks) -> Step:
+        assert search.found is not None
+        if self.space.scaled:
+            self.stride = max(search.length, 0.1 * self.stride)
+        return self.move(search.found, kind, marks)
+
+    def move(self, survey: Survey, kind: str, marks: Marks) -> Step:
+        self.progress.last_gain = survey.gain_over(self.here)
+        self.here, space = survey, self.space
+        violation = max(
+            (
+                seen.peaks.top / (term.function.scale if space.scaled else 1)
+                for term, seen in zip(space.terms, survey.scans, strict=True)
+                if not is_cost(term)
+            ),
+            default=-np.inf,
+        )
+        return Step(survey.x, kind, survey.cost if space.objective else None, violation, marks)
+
+
+def mesh_marks(survey: Survey | None, epsilon: float) -> dict[tuple[int, int], dict[str, Array]]:
+    """The meshes, and the ε-active local maximisers."""
+    assert survey is not None
+    return {
+        term.key: {
+            "mesh": seen.points,
+            "active": seen.peaks.points[survey.depths(term, seen.peaks.values) <= epsilon],
+        }
+        for term, seen in zip(survey.space.terms, survey.scans, strict=True)
+        if is_indexed(term)
+    }
+
+
+def leading_peaks(survey: Survey, index: int) -> Array:
+    """A term's highest local maximisers: more than could ever bind together."""
+    return survey.scans[index].peaks.points[: 4 * len(survey.x) + 8]

@@ -1,0 +1,75 @@
+"""Values and gradients at chosen points: the rows of a direction problem."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from cadapp._arrays import Array
+from cadapp._optimize.kinks import Outer
+from cadapp._optimize.survey import Survey, allowance, is_cost
+from cadapp._optimize.workspace import Term
+
+
+class Slopes(NamedTuple):
+    """One term at several points, unweighted. A point repeats for each branch of a maximum."""
+
+    term: Term
+    points: Array
+    values: Array
+    gradients: Array
+
+    def taken(self, which: Array) -> "Slopes":
+        return Slopes(self.term, self.points[which], self.values[which], self.gradients[which])
+
+    def usable(self) -> "Slopes":
+        """An infinite slope, as of a square root at zero, says nothing that a step could use."""
+        gradients = np.where(np.isfinite(self.gradients), self.gradients, 0.0)
+        return self._replace(gradients=gradients).taken(np.isfinite(self.values))
+
+
+def slopes_at(term: Term, x: Array, points: Array, branches: bool = True) -> Slopes:
+    """With `branches`, each branch of a finite maximum is a function of its own, as the papers' gʲ."""
+    if not len(points):
+        return Slopes(term, points, np.zeros(0), np.zeros((0, len(x))))
+    values, gradients, kink = term.linearise(x, points)
+    if branches and kink and kink.outer is Outer.MAX:
+        owners, parts = np.nonzero(np.isfinite(kink.parts))
+        points, values = points[owners], kink.parts[owners, parts] + kink.offset[owners]
+        gradients = kink.jacobian[owners, parts] + kink.drift[owners]
+    return Slopes(term, points, values / term.weight, gradients / term.weight).usable()
+
+
+class Rows(NamedTuple):
+    """Weighted gradients, each with the depth at which it lies below the cost or below ψ₊."""
+
+    gradients: Array
+    depths: Array
+    of_cost: Array
+
+    def taken(self, which: Array) -> "Rows":
+        return Rows(self.gradients[which], self.depths[which], self.of_cost[which])
+
+
+def stacked(several: Sequence[Rows]) -> Rows:
+    return Rows(*(np.concatenate(column) for column in zip(*several, strict=True)))
+
+
+def rows_of(here: Survey, slopes: Slopes) -> Rows:
+    term = slopes.term
+    gradients = term.weight * slopes.gradients
+    depths = np.maximum(here.depths(term, slopes.values), 0)
+    if here.space.scaled and not is_cost(term):
+        norms = np.linalg.norm(gradients, axis=1)
+        # A met constraint that nothing moves, such as a step response at t = 0, would bar every direction.
+        idle = (norms <= 1e-9) & (slopes.values <= max(allowance(here.space, term), 0))
+        if here.feasible:
+            # Each row has unit length, so that its depth is the distance to its boundary.
+            norms = np.maximum(norms, 1e-9)
+            gradients, depths = gradients / norms[:, None], depths / norms
+        depths = np.where(idle, np.inf, depths)
+    return Rows(gradients, depths, np.full(len(depths), is_cost(term)))
+
+
+def all_rows(here: Survey, slopes: Sequence[Slopes]) -> Rows:
+    return stacked([rows_of(here, each) for each in slopes])
