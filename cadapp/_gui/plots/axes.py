@@ -1,0 +1,83 @@
+"""An axis that takes its ticks from a Scale, and takes little room."""
+
+import html
+from typing import Any
+
+import pyqtgraph as pg
+from PySide6.QtCore import QPointF
+from PySide6.QtGui import QFont, QFontMetrics, QPainter
+from PySide6.QtWidgets import QApplication
+
+from cadapp._gui.plots.items import ink
+from cadapp._studies.curves.scales import Scale
+
+
+def small_font() -> QFont:
+    font = QApplication.font()
+    font.setPointSizeF(max(7.5, 0.88 * font.pointSizeF()))
+    return font
+
+
+class Axis(pg.AxisItem):
+    def __init__(self, orientation: str) -> None:
+        self._scale = Scale()
+        self._texts: dict[float, str] = {}
+        self._bare = False
+        self._line = QFontMetrics(small_font()).height()
+        super().__init__(orientation)
+        self.setStyle(
+            tickFont=small_font(),
+            tickTextOffset=3,
+            tickAlpha=255,
+            maxTextLevel=0,
+            hideOverlappingLabels=False,
+        )
+        self.label.setFont(small_font())
+        self.label.document().setDocumentMargin(0)
+        self.enableAutoSIPrefix(False)
+        self.setGrid(255)
+        self._dress()
+
+    def use(self, scale: Scale, bare: bool = False) -> None:
+        """A bare axis has a grid but no text, as between stacked plots."""
+        if (scale, bare) != (self._scale, self._bare):
+            self._scale, self._bare = scale, bare
+            self._dress()
+
+    def apply_theme(self) -> None:
+        self.setPen(ink("border"))
+        self.setTickPen(ink("grid"))
+        self.setTextPen(ink("muted"))
+
+    def _dress(self) -> None:
+        self.setStyle(showValues=not self._bare)
+        self.setLabel("" if self._bare else html.escape(self._scale.title))
+        if self.orientation == "left":
+            self.setWidth(self._line + QFontMetrics(small_font()).horizontalAdvance("−0.005") + 5)
+        else:
+            self.setHeight(3 if self._bare else 2 * self._line + 4)
+        self.resizeEvent()
+
+    def resizeEvent(self, event: Any = None) -> None:
+        super().resizeEvent(event)
+        if self.label is not None and self.orientation == "left":
+            self.label.setX(0)
+        elif self.label is not None:
+            self.label.setY(self._line + 3)
+
+    def tickValues(self, low: float, high: float, size: float) -> list[tuple[float, list[float]]]:
+        room = size / (self._line * (1.6 if self.orientation == "left" else 3.4))
+        ticks = self._scale.ticks(low, high, min(int(room), 12))
+        self._texts = dict(ticks.labelled)
+        return [(1.0, list(self._texts)), (0.1, [each for each in ticks.minor if each not in self._texts])]
+
+    def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
+        return [self._texts.get(value, "") for value in values]
+
+    def drawPicture(self, painter: QPainter, axis: Any, ticks: Any, texts: Any) -> None:
+        major, minor = pg.mkPen(ink("grid")), pg.mkPen(ink("grid", 0.4))
+        pens = [major if index < len(self._texts) else minor for index in range(len(ticks))]
+        lines = [
+            (pen, QPointF(start), QPointF(end)) for pen, (_, start, end) in zip(pens, ticks, strict=True)
+        ]
+        super().drawPicture(painter, axis, lines, texts)

@@ -1,0 +1,285 @@
+"""A themed plot of one Chart, with a legend, a cursor read-out, zoom and saving."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from enum import Enum
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QEvent, QPointF, QRectF, QSize, Qt, Signal
+from PySide6.QtGui import QContextMenuEvent, QKeyEvent, QMouseEvent, QPainter, QTransform
+from PySide6.QtWidgets import QApplication, QMenu, QWidget
+
+from cadapp._gui.plots import lettering, saving
+from cadapp._gui.plots.axes import Axis, small_font
+from cadapp._gui.plots.items import Stage, ink
+from cadapp._gui.plots.picking import Hit, closest
+from cadapp._gui.theme import themes
+from cadapp._studies.curves.chart import Chart, Dots, Extent, Layer, Line, Note, Pointer
+from cadapp._studies.curves.scales import Scale, number
+
+_SNAP = 14  # Pixels within which the read-out follows a curve.
+_PANS = {Qt.Key.Key_Left: (-1, 0), Qt.Key.Key_Right: (1, 0), Qt.Key.Key_Up: (0, 1), Qt.Key.Key_Down: (0, -1)}
+_ZOOMS = {Qt.Key.Key_Plus: 0.8, Qt.Key.Key_Equal: 0.8, Qt.Key.Key_Minus: 1.25}
+
+
+class Fit(Enum):
+    """When the axes follow a new chart: the share of it that may be cut off, and the least that it may fill."""
+
+    EXACT = (0.0, 1.0)
+    SNUG = (0.03, 0.7)
+    LOOSE = (0.3, 0.25)
+    HOLD = (math.inf, 0.0)
+
+    def keeps(self, present: Extent, wanted: Extent) -> bool:
+        cut, fill = self.value
+        span = wanted[1] - wanted[0]
+        outside = max(present[0] - wanted[0], wanted[1] - present[1])
+        return outside <= cut * span and span >= fill * (present[1] - present[0])
+
+
+class Plot(pg.GraphicsView):
+    clicked = Signal(float, float)  # In the user's units.
+    zoomed = Signal()  # The user has moved the view, or asked for it to be fitted again.
+
+    def __init__(self, parent: QWidget | None = None) -> None:
+        super().__init__(parent, background=None)
+        self.chart = Chart(Scale(), Scale())
+        self.group: list[Plot] = []  # The stacked plots that are saved together, if it is one of them.
+        self.manual = False  # Whether the view is the user's own.
+        self.legend_room = False  # Whether to keep the legend's row even when it is empty.
+        self.box = pg.ViewBox(enableMenu=False, defaultPadding=0)
+        self.box.disableAutoRange()
+        self._axes = {side: Axis(side) for side in ("bottom", "left")}
+        self._frame = pg.PlotItem(viewBox=self.box, axisItems=self._axes, enableMenu=False)
+        self._frame.hideButtons()
+        for axis in self._axes.values():
+            axis.setZValue(-1000)
+        self.setCentralItem(self._frame)
+        self._stage = Stage(self.box)
+        self._font = small_font()
+        self._fitted: tuple[Extent, Extent] | None = None
+        self._mouse: QPointF | None = None
+        self._pressed: QPointF | None = None
+        self._placing = False
+        self.setViewportUpdateMode(self.ViewportUpdateMode.FullViewportUpdate)
+        self.scene().setItemIndexMethod(self.scene().ItemIndexMethod.NoIndex)
+        self.setMinimumSize(120, 48)
+        self.box.sigRangeChanged.connect(self._place)
+        self.box.sigRangeChangedManually.connect(self._take_over)
+        themes().changed.connect(self._apply_theme)
+        self._apply_theme()
+
+    def sizeHint(self) -> QSize:
+        return QSize(420, 260)
+
+    def show_chart(self, chart: Chart, fit: Fit = Fit.EXACT, bare: bool = False) -> None:
+        """A bare plot leaves the lettering of its x axis to the one below."""
+        if (chart.x, chart.y, chart.square) != (self.chart.x, self.chart.y, self.chart.square):
+            self.forget_view()
+        self.chart, self._placing = chart, True
+        self._axes["bottom"].use(chart.x, bare)
+        self._axes["left"].use(chart.y)
+        listed = self.legend_room or any(layer.listed for layer in chart.layers)
+        self._frame.layout.setContentsMargins(2, self.fontMetrics().height() + 1 if listed else 5, 9, 1)
+        self.box.setAspectLocked(chart.square)
+        if not self.manual:
+            self._follow(fit)
+        self._placing = False
+        self._place()
+        self.setAccessibleName(f"{chart.y.title} against {chart.x.title}")
+        self.setAccessibleDescription(chart.notice)
+
+    def forget_view(self) -> None:
+        self._fitted, self.manual = None, False
+
+    def fit(self) -> None:
+        for plot in self.group or [self]:
+            plot.forget_view()
+            plot._follow(Fit.EXACT)
+        self.zoomed.emit()
+
+    def _follow(self, fit: Fit) -> None:
+        wanted = self.chart.view()
+        if self._fitted and not self._has_data():
+            return
+        if self._fitted:
+            x, y = (
+                old if fit.keeps(old, new) else new for old, new in zip(self._fitted, wanted, strict=True)
+            )
+            wanted = (x, y)
+        if wanted != self._fitted:
+            self.box.setRange(xRange=wanted[0], yRange=wanted[1], padding=0)
+        self._fitted = wanted if self._has_data() else None
+
+    def _has_data(self) -> bool:
+        return bool(self.chart.heat) or any(layer.name and len(layer.x) for layer in self.chart.layers)
+
+    def _take_over(self) -> None:
+        self.manual = True
+        self.zoomed.emit()
+
+    def _place(self) -> None:
+        if not self._placing:
+            self._stage.draw(self.chart)
+            self.viewport().update()
+
+    def _apply_theme(self) -> None:
+        self.setBackground(ink("background"))
+        for axis in self._axes.values():
+            axis.apply_theme()
+        self._place()
+
+    def frame(self) -> QRectF:
+        """The plotting area, in pixels."""
+        return self.box.mapRectToScene(self.box.rect())
+
+    def _to_pixels(self) -> QTransform:
+        self.box.updateMatrix()
+        return self.box.childGroup.sceneTransform()
+
+    def pixel(self, x: float, y: float) -> QPointF:
+        return self._to_pixels().map(QPointF(float(self.chart.x.forward(x)), float(self.chart.y.forward(y))))
+
+    def pointer(self, pixel: QPointF) -> Pointer:
+        back = self._to_pixels().inverted()[0]
+        here, beside = back.map(pixel), back.map(pixel + QPointF(1, 1))
+        x, y = self.chart.x.inverse([here.x(), beside.x()]), self.chart.y.inverse([here.y(), beside.y()])
+        return Pointer(float(x[0]), float(y[0]), float(abs(x[1] - x[0])), float(abs(y[1] - y[0])))
+
+    def pixels(self, wanted: Callable[[Layer], bool]) -> Iterator[tuple[Layer, Any, Any]]:
+        to = self._to_pixels()
+        for layer, x, y in self._stage.placed:
+            if wanted(layer):
+                yield layer, to.m11() * x + to.dx(), to.m22() * y + to.dy()
+
+    def hit(self, pixel: QPointF, reach: float, wanted: Callable[[Layer], bool]) -> Hit | None:
+        """The nearest wanted layer within reach. Dots win over the lines that pass through them."""
+        hits = [closest(*found, pixel) for found in self.pixels(wanted)]
+        near = [hit for hit in reversed(hits) if hit.distance <= reach]
+        return min(near, key=lambda hit: hit.distance - 6 * isinstance(hit.layer, Dots), default=None)
+
+    def nearest(self, x: float, y: float) -> tuple[Layer, int] | None:
+        """The named layer at a place that was clicked, and the index of its nearest point."""
+        hit = self.hit(self.pixel(x, y), _SNAP, _is_data)
+        return (hit.layer, hit.part + round(hit.share)) if hit else None
+
+    def readout(self, pixel: QPointF) -> tuple[QPointF, str, bool]:
+        """Where the cursor settles, what it reads there, and whether that is on a curve."""
+        chart, hit = self.chart, self.hit(pixel, _SNAP, _is_data)
+        point = hit.point if hit else pixel
+        x, y, *_ = self.pointer(point)
+        if hit and isinstance(hit.layer, Dots):
+            x, y = np.where(
+                np.isfinite(exact := [hit.layer.x[hit.part], hit.layer.y[hit.part]]), exact, [x, y]
+            )
+        parts = [_reading(scale, value) for scale, value in ((chart.x, x), (chart.y, y)) if not scale.hidden]
+        if hit and isinstance(hit.layer, Line) and hit.layer.along:
+            scale, values = hit.layer.along
+            parts.append(_reading(scale, np.interp(hit.part + hit.share, range(len(values)), values)))
+        if heat := chart.heat:
+            value = heat.values[np.abs(heat.x - x).argmin(), np.abs(heat.y - y).argmin()]
+            parts.append(f"φ {number(value, 4)}")
+        return point, (f"{hit.layer.name}\n" if hit else "") + ",  ".join(parts), hit is not None
+
+    def drawForeground(self, painter: QPainter, rect: QRectF) -> None:
+        frame, chart = self.frame(), self.chart
+        painter.setFont(self._font)
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        row = QRectF(frame.left(), 0, self.width() - frame.left(), frame.top())
+        lettering.draw_legend(painter, row, [layer for layer in chart.layers if layer.listed])
+        notes = [
+            (note, QPointF(x[0], y[0])) for note, x, y in self.pixels(lambda each: isinstance(each, Note))
+        ]
+        (left, right), (bottom, top) = self.box.viewRange()
+        in_view = [
+            (note, point)
+            for note, point in notes
+            if isinstance(note, Note)
+            and (np.isinf(note.x[0]) or left <= chart.x.forward(note.x[0]) <= right)
+            and (np.isinf(note.y[0]) or bottom <= chart.y.forward(note.y[0]) <= top)
+        ]
+        lettering.draw_notes(painter, frame, in_view)
+        if chart.notice:
+            lettering.draw_notice(painter, frame, chart.notice, not self._has_data())
+        if self._mouse is not None:
+            self.draw_cursor(painter, self._mouse)
+
+    def draw_cursor(self, painter: QPainter, pixel: QPointF) -> None:
+        if self._has_data() and self.frame().contains(pixel):
+            lettering.draw_readout(painter, self.frame(), *self.readout(pixel))
+
+    def print_on(self, painter: QPainter, target: QRectF) -> None:
+        mouse, self._mouse = self._mouse, None
+        self._stage.use_outlines(True)
+        self.render(painter, target, self.viewport().rect())
+        self._stage.use_outlines(False)
+        self._mouse = mouse
+
+    def track(self, pixel: QPointF | None) -> None:
+        self._mouse = pixel
+        self.viewport().update()
+
+    def mouseMoveEvent(self, event: QMouseEvent) -> None:
+        super().mouseMoveEvent(event)
+        self.track(None if event.buttons() else event.position())
+
+    def leaveEvent(self, event: QEvent) -> None:
+        super().leaveEvent(event)
+        self.track(None)
+
+    def mousePressEvent(self, event: QMouseEvent) -> None:
+        super().mousePressEvent(event)
+        self._pressed = event.position() if event.button() == Qt.MouseButton.LeftButton else None
+
+    def mouseReleaseEvent(self, event: QMouseEvent) -> None:
+        super().mouseReleaseEvent(event)
+        pressed, self._pressed = self._pressed, None
+        if pressed is not None and (event.position() - pressed).manhattanLength() < 5:
+            self.clicked.emit(*self.pointer(pressed)[:2])
+
+    def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
+        self.fit()
+
+    def keyPressEvent(self, event: QKeyEvent) -> None:
+        key = Qt.Key(event.key())
+        if key in (Qt.Key.Key_Home, Qt.Key.Key_0):
+            self.fit()
+        elif key in _ZOOMS:
+            self.box.scaleBy((_ZOOMS[key], _ZOOMS[key]))
+            self._take_over()
+        elif key in _PANS:
+            self.box.translateBy(np.diff(self.box.viewRange()).ravel() * _PANS[key] / 10)
+            self._take_over()
+        else:
+            event.ignore()
+
+    def contextMenuEvent(self, event: QContextMenuEvent) -> None:
+        menu = QMenu(self)
+        menu.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+        self.fill_menu(menu)
+        menu.popup(event.globalPos())
+
+    def fill_menu(self, menu: QMenu) -> None:
+        menu.addAction("&Fit the view\tHome", self.fit)
+        menu.addSeparator()
+        self.add_saving(menu)
+
+    def add_saving(self, menu: QMenu) -> None:
+        plots = self.group or [self]
+        menu.addAction("&Copy as a picture", lambda: QApplication.clipboard().setImage(saving.picture(plots)))
+        for suffix, title in saving.FORMATS.items():
+            menu.addAction(f"Save as {title}…", partial(saving.ask_and_save, plots, suffix))
+
+
+def _is_data(layer: Layer) -> bool:
+    return bool(layer.name) and isinstance(layer, (Line, Dots))
+
+
+def _reading(scale: Scale, value: float) -> str:
+    text = number(round(value) if scale.whole else float(value), 4, scale.unit)
+    return text if scale.unit and not scale.label.startswith(("Re", "Im")) else f"{scale.label} {text}"

@@ -1,0 +1,1 @@
+"""The standard plots as plain arrays, for the window and the reports to draw."""

@@ -1,0 +1,230 @@
+"""Magnitude, phase and group delay against frequency, with their bands and envelopes."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property, partial
+
+import numpy as np
+
+from cadapp._arrays import Array, Values
+from cadapp._expressions import Program
+from cadapp._project.goals import Goal
+from cadapp._studies.curves import margin_marks, responses, shaping
+from cadapp._studies.curves.bands import band_corners, band_layers, band_levels, bound_layers, sketcher
+from cadapp._studies.curves.chart import Chart, Colour, Extent, Layer, Line, envelope, extent, level
+from cadapp._studies.curves.grips import bound_grip, handles, level_of, side_of
+from cadapp._studies.curves.responses import signal_of
+from cadapp._studies.curves.scales import Scale
+from cadapp._studies.curves.scene import WORST, Scene
+
+LOOP_COLOURS = {"L": 0, "S": 1, "T": 2, "CS": 3, "PS": 4, "C": 6, "P": 7}
+GAIN_MEASURES = ("magnitude", "peak_gain")
+_DEPTH = 80  # Decibels shown below the peak, unless a bound asks for more.
+_Curve = Callable[[str, Values], Array]
+
+
+def bode(scene: Scene, signal: str = "L") -> list[Chart]:
+    """A loop's Bode plot. That of L has the margins, and every other signal that has a spec."""
+    sweep = Sweep(scene, responses.frequency_view(scene))
+    whole = signal == "L"
+
+    def signals(*measures: str) -> list[str]:
+        others = (signal_of(spec) for _, spec in scene.specs(lambda spec: whole and spec.type in measures))
+        return list(dict.fromkeys([signal, *others]))
+
+    charts = [sweep.magnitude(signals(*GAIN_MEASURES))]
+    if responses.is_scalar(scene, signal):
+        charts.append(sweep.phase(signals("phase")))
+        delayed = [signal_of(spec) for _, spec in scene.specs(lambda spec: spec.type == "group_delay")]
+        if shown := [each for each in dict.fromkeys(delayed) if whole or each == signal]:
+            charts.append(sweep.delay(shown))
+        if whole:
+            margin_marks.on_bode(scene, *charts[:2])
+        if signal in ("L", "C"):
+            charts[0].layers += shaping.layers(scene, signal, charts[0])
+    return charts
+
+
+def magnitudes(scene: Scene, signals: Sequence[str]) -> list[Chart]:
+    return [Sweep(scene, responses.frequency_view(scene), alike=True).magnitude(signals)]
+
+
+def phases(scene: Scene, signals: Sequence[str]) -> list[Chart]:
+    return [Sweep(scene, responses.frequency_view(scene), alike=True).phase(signals)]
+
+
+def delays(scene: Scene, signals: Sequence[str]) -> list[Chart]:
+    return [Sweep(scene, responses.frequency_view(scene), alike=True).delay(signals)]
+
+
+def close_up(scene: Scene, index: int) -> list[Chart]:
+    """One band, filling the plot: a pass band's ripple is invisible beside its stop band."""
+    spec, whole = scene.project.specs[index], responses.frequency_view(scene)
+    corners = band_corners(spec) or list(whole)
+    from_zero = any((bound.extent or spec.measure.settings["range"] or (0,))[0] == 0 for bound in spec.bounds)
+    low, high = min([*corners, max(corners) / 30] if from_zero else corners), max(corners)
+    beyond = max(high / low, 2) ** 0.08
+    sweep = Sweep(scene, (low / beyond, high * beyond), alike=True)
+    chart = {"phase": sweep.phase, "group_delay": sweep.delay}.get(spec.type, sweep.magnitude)(
+        [signal_of(spec)]
+    )
+    curves = [each for each in chart.layers if each.name and each.x is sweep.x]
+    seen = extent([band_levels([(index, spec)]), *(c.y[(c.x >= low) & (c.x <= high)] for c in curves)])
+    if seen:
+        chart.y_view = (seen[0] - 0.15 * (seen[1] - seen[0]), seen[1] + 0.15 * (seen[1] - seen[0]))
+    return [chart]
+
+
+@dataclass(frozen=True)
+class Sweep:
+    scene: Scene
+    view: Extent
+    alike: bool = False  # Whether every signal has an envelope and overlays, and not just the first.
+
+    @cached_property
+    def x(self) -> Array:
+        return responses.frequency_grid(self.scene, self.view)
+
+    def magnitude(self, signals: Sequence[str]) -> Chart:
+        scene = self.scene
+
+        def gain(signal: str, values: Values) -> Array:
+            return responses.decibels(responses.response(scene, signal, self.x, values))
+
+        title = "Gain" if responses.is_scalar(scene, signals[0]) else "Singular values"
+        chart, seen, bounds = self._chart(Scale(title, "dB"), signals, gain, GAIN_MEASURES)
+        low, high = extent([seen]) or (0.0, 0.0)
+        if "L" in signals and scene.project.subject == "loop":
+            low, high = min(max(low, -60), -20), max(min(high, 60), 20)
+            chart.layers.insert(0, level(0))
+        peaks = [each.y[self._inside] for each in chart.layers if each.grip and each.x.shape == self.x.shape]
+        chart.y_view = extent(
+            [max(low, high - _DEPTH), high, _with_room(bounds, high - max(low, high - _DEPTH))]
+        )
+        if chart.y_view and peaks and (lowest := extent(peaks)):
+            chart.y_view = (chart.y_view[0], max(chart.y_view[1], min(lowest[0], high + 40)))
+        if "L" in signals and chart.y_view:
+            chart.y_view = (min(chart.y_view[0], low), chart.y_view[1])
+        chart.notice = scene.fault
+        chart.layers += scene.conflicts("frequency")
+        return chart
+
+    def phase(self, signals: Sequence[str]) -> Chart:
+        scene = self.scene
+
+        def angle(signal: str, values: Values) -> Array:
+            return responses.phase(scene, signal, self.x, values, self._phase_origin(signal))[:, None]
+
+        chart, seen, bounds = self._chart(Scale("Phase", "°"), signals, angle, ("phase",))
+        low, high = extent([seen]) or (-180.0, 0.0)
+        if scene.project.subject == "loop":
+            low = max(low, high - 360)  # A dead time's phase falls without end.
+        middle = (low + high) / 2
+        chart.y_view = extent([low, high, middle - 5, middle + 5, _with_room(bounds, high - low)])
+        return chart
+
+    def delay(self, signals: Sequence[str]) -> Chart:
+        def delay(signal: str, values: Values) -> Array:
+            return responses.group_delay(self.scene, signal, self.x, values)[:, None]
+
+        chart, seen, bounds = self._chart(Scale("Group delay", "s"), signals, delay, ("group_delay",))
+        seen = seen[np.isfinite(seen)]
+        # A notch's spike would flatten all the rest.
+        low, high = np.percentile(seen, [3, 97]).tolist() if len(seen) else (0.0, 0.0)
+        shown = seen.clip(2 * low - high, 3 * high - 2 * low)
+        chart.y_view = extent([0, shown, _with_room(bounds, high - low)])
+        return chart
+
+    @cached_property
+    def _inside(self) -> Array:
+        return (self.x >= self.view[0]) & (self.x <= self.view[1])
+
+    def _phase_origin(self, signal: str) -> float | None:
+        """A circuit's phase is unwrapped from the start of its band."""
+        if self.scene.project.subject == "loop":
+            return None
+        for _, spec in self.scene.specs(lambda spec: spec.type == "phase" and signal_of(spec) == signal):
+            return (spec.bounds[0].extent or spec.measure.settings["range"] or (0.0,))[0]
+        return self.view[0]
+
+    def _chart(
+        self, scale: Scale, signals: Sequence[str], curve: _Curve, measures: tuple[str, ...]
+    ) -> tuple[Chart, Array, list[float]]:
+        """The chart, the values that its curves take in the view, and the levels of its bands."""
+        scene, behind, curves, front, levels = self.scene, [], [], [], []
+        for place, signal in reversed(list(enumerate(signals))):
+            colour = LOOP_COLOURS[signal] if scene.project.subject == "loop" else place
+            specs = scene.specs(partial(_bounds_signal, signal, measures))
+            leading = self.alike or not place
+            curves += self._family(signal, partial(curve, signal), colour, specs, leading, not place)
+            # Shading a bound on one signal would seem to forbid the others.
+            lone = len(signals) == 1 or not (place or self.alike)
+            for index, spec in specs:
+                for layer in self._limits(index, spec, "bad" if lone else colour, lone):
+                    (front if layer.grip else behind).append(layer)
+            levels += band_levels(specs)
+        chart = Chart(scene.frequency_scale, scale, behind + curves + front, self.view)
+        first = next(each for each in reversed(curves) if each.name.startswith(signals[0]))
+        chart.sketch = sketcher(scene, {"type": measures[0], "signal": signals[0]}, first.x, first.y)
+        return chart, np.concatenate([each.y[self._inside] for each in curves if each.name]), levels
+
+    def _limits(self, index: int, spec: Goal, colour: Colour, shaded: bool) -> list[Layer]:
+        if spec.is_band:
+            return band_layers(self.scene, index, spec, self.view, colour, shaded)
+        low, high = spec.measure.settings["range"] or (0, math.inf)
+        x = np.array([low]) if low == high else self.x[(self.x >= low) & (self.x <= high)]
+        weight, layers = _weight(self.scene, spec, x), []
+        for bound in (bound for bound in spec.bounds if level_of(bound) > 0):
+            y = 20 * math.log10(level_of(bound)) - weight
+            grip = bound_grip(index, spec, bound, "y", lambda at: 10 ** min(at.y / 20, 99), as_ratio=True)
+            name, bold = f"{spec.name}, {side_of(bound)}", index == self.scene.selected
+            layers += bound_layers(
+                name, x, y, bound.sign, colour, grip, bold=bold, shaded=shaded and bound.sign > 0
+            )
+            layers += [handles(x, y, colour, grip)] * (low == high)
+        return layers
+
+    def _family(
+        self,
+        signal: str,
+        curve: Callable[[Values], Array],
+        colour: Colour,
+        specs: list[tuple[int, Goal]],
+        leading: bool,
+        first: bool,
+    ) -> list[Layer]:
+        """One signal: its envelope, pinned designs, worst case and nominal curves."""
+        scene, x, nominal = self.scene, self.x, curve(self.scene.values)
+        layers: list[Layer] = []
+        if scene.scenarios:
+            columns = np.hstack([nominal, *(curve(values) for values in scene.scenarios)])
+            layers += envelope(signal, x, list(columns.T), colour)
+        if first:
+            for name, values, own in scene.overlays():
+                layers.append(Line(name, x, curve(values)[:, 0], own, width=1, dashed=True, listed=True))
+            if worst := scene.worst(specs):
+                layers.append(Line(worst[0], x, curve(worst[1])[:, 0], WORST, width=1, listed=True))
+        count = nominal.shape[1]
+        for column in reversed(range(count)):
+            name = f"{signal}, σ{column + 1}" if column else signal
+            width = 2 if leading and not column else 1
+            layers.append(Line(name, x, nominal[:, column], colour, width=width, listed=not column))
+        return layers
+
+
+def _bounds_signal(signal: str, measures: tuple[str, ...], spec: Goal) -> bool:
+    return spec.type in measures and signal_of(spec) == signal
+
+
+def _with_room(levels: Sequence[float], span: float) -> list[float]:
+    """The levels, with enough on each side to see which side is shaded."""
+    return [each + side * 0.04 * span for each in levels for side in (-1, 1)]
+
+
+@np.errstate(all="ignore")
+def _weight(scene: Scene, spec: Goal, x: Array) -> Array:
+    """A peak gain's weight, in decibels."""
+    s, period = 1j * x * scene.radians, scene.project.scope.sample_time
+    values = {"s": s, **({"z": np.exp(s * period)} if period else {}), **scene.values}
+    return 20 * np.log10(np.abs(Program(spec.measure.settings["weight"])(values) + 0 * s))

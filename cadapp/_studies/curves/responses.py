@@ -1,0 +1,151 @@
+"""Frequency responses on a grid fit for drawing. Frequencies are in the project's unit."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from cadapp._arrays import Array, Values
+from cadapp._dynamics.frequency_mesh import clip_mesh, merge_meshes
+from cadapp._loop import margins
+from cadapp._loop.loop import Loop
+from cadapp._project.goals import Goal
+from cadapp._studies.curves.bands import band_corners
+from cadapp._studies.curves.chart import Extent
+from cadapp._studies.curves.scene import Scene
+
+_POINTS = 240
+_STEP = 1e-6  # Relative, for the slope of the phase.
+_SPARSE = 0.2  # Decades between the points of a mesh, beyond which it has left the dynamics behind.
+_AROUND_CROSSOVER = 300  # A loop is shown no further than this factor from its crossovers.
+
+
+class Crossing(NamedTuple):
+    frequency: float
+    margin: float
+    response: complex
+
+
+def is_scalar(scene: Scene, signal: str = "L") -> bool:
+    return not scene.system.signal(signal).shape
+
+
+def is_spectral(goal: Goal) -> bool:
+    return goal.measure.plot in ("bode", "nyquist")
+
+
+def signal_of(goal: Goal) -> str:
+    return goal.measure.settings.get("signal", "L").strip()
+
+
+@np.errstate(all="ignore")
+def response(scene: Scene, signal: str, x: Array, values: Values) -> Array:
+    return scene.system.signal(signal).response(x * scene.radians, values)[0]
+
+
+def frequency_view(scene: Scene) -> Extent:
+    """The frequencies worth seeing: the dynamics, or a circuit's own sweep, and every band."""
+    low, high = _dynamics(scene)
+    corners = [
+        x for goal in scene.goals(lambda goal: goal.is_band and is_spectral(goal)) for x in band_corners(goal)
+    ]
+    corners += [
+        float(bound.levels[0]) for _, s in scene.specs(lambda s: s.type == "crossover") for bound in s.bounds
+    ]
+    corners = [x for x in corners if x > 0]
+    low, high = min([low, *(x / 1.3 for x in corners)]), max([high, *(x * 1.3 for x in corners)])
+    first, last = (end / scene.radians for end in scene.system.band)
+    return max(min(low, last / 10), first), min(max(high, first * 10), last)
+
+
+def _dynamics(scene: Scene) -> Extent:
+    if (sweep := getattr(scene.system, "sweep", None)) and 0 < sweep[0] < sweep[1]:
+        return sweep[0] / scene.radians, sweep[1] / scene.radians
+    mesh = scene.snapshot.frequencies(False) / scene.radians
+    dense = np.flatnonzero(np.diff(np.log10(mesh)) < _SPARSE)
+    low, high = (mesh[dense[0]], mesh[dense[-1] + 1]) if len(dense) else (mesh[0], mesh[-1])
+    if scene.project.subject == "loop":
+        gain = decibels(response(scene, "L", mesh, scene.values))
+        crossed = mesh[np.nonzero((gain[1:] > 0) != (gain[:-1] > 0))[0]]
+        if len(crossed):
+            first, last = crossed.min(), crossed.max()
+            low = min(max(low, first / _AROUND_CROSSOVER), first / 10)
+            high = max(min(high, last * _AROUND_CROSSOVER), last * 10)
+    return float(low), float(high)
+
+
+def frequency_grid(scene: Scene, view: Extent) -> Array:
+    """Even over the view, with the system's own mesh for its resonances and for what lies outside."""
+    even = np.geomspace(*np.clip(scene.span or view, 1e-100, 1e100), _POINTS)
+    mesh = scene.snapshot.frequencies(False) / scene.radians
+    gaps = np.diff(np.log(mesh), append=np.inf)
+    needed = (gaps < math.log(even[1] / even[0])) | (mesh < even[0]) | (mesh > even[-1])
+    corners = np.array([x for goal in scene.goals(is_spectral) for x in band_corners(goal)])
+    first, last = (end / scene.radians for end in scene.system.band)
+    return clip_mesh(merge_meshes(even, mesh[needed], corners), (first, last))
+
+
+@np.errstate(all="ignore")
+def decibels(found: Array) -> Array:
+    """One column for a scalar response; for a matrix, its singular values from the largest down."""
+    if found.ndim == 1:
+        return 20 * np.log10(np.abs(found))[:, None]
+    known = np.isfinite(found).all(axis=(1, 2))
+    gains = np.linalg.svd(np.where(known[:, None, None], found, 0), compute_uv=False)
+    return np.where(known[:, None], 20 * np.log10(gains), np.nan)
+
+
+@np.errstate(all="ignore")
+def group_delay(scene: Scene, signal: str, x: Array, values: Values) -> Array:
+    below = response(scene, signal, x * (1 - _STEP), values)
+    return np.angle(below / response(scene, signal, x, values)) / (_STEP * x * scene.radians)
+
+
+@np.errstate(all="ignore")
+def phase(scene: Scene, signal: str, x: Array, values: Values, principal_at: float | None = None) -> Array:
+    """In degrees, unwrapped as the phase measure does it, even where a dead time turns it between points."""
+    found, delay = response(scene, signal, x, values), group_delay(scene, signal, x, values)
+    known = np.flatnonzero(np.isfinite(found) & np.isfinite(delay) & (found != 0))
+    degrees = np.full(len(x), np.nan)
+    if len(known) < 2:
+        return degrees
+    x, found, delay = x[known], found[known], delay[known]
+    angle = np.angle(found)
+    slower = np.where(np.abs(delay[1:]) < np.abs(delay[:-1]), delay[1:], delay[:-1])
+    turns = np.round((-slower * np.diff(x) * scene.radians - np.diff(angle)) / (2 * np.pi))
+    turns = np.append(0, np.cumsum(turns))
+    if principal_at is None:
+        # Each integrator starts a loop's phase 90° lower, and a negative gain 180°.
+        order = np.log(np.abs(found[1] / found[0])) / np.log(x[1] / x[0])
+        turns += np.round(((order - 1) * np.pi / 2 - angle[0]) / (2 * np.pi))
+    else:
+        turns -= turns[min(int(np.searchsorted(x, principal_at * (1 - 1e-9))), len(x) - 1)]
+    degrees[known] = np.degrees(angle) + 360 * turns
+    return degrees
+
+
+def deciding_crossing(scene: Scene, measure: str, values: Values) -> Crossing | None:
+    """Where a single loop takes one of its margins, or its crossover; None if it has none to show."""
+    loop = scene.system
+    if not (isinstance(loop, Loop) and is_scalar(scene) and loop.at(values).stable):
+        return None
+    find = {
+        "phase_margin": margins.phase_margins,
+        "gain_margin": margins.gain_margins,
+        "delay_margin": margins.delay_margins,
+        "crossover": margins.crossovers,
+    }[measure]
+    found = find(loop, values, ())
+    if not len(found.values):
+        return None
+    best = int(found.values.argmax() if measure == "crossover" else found.values.argmin())
+    x = found.frequencies[best : best + 1] / scene.radians
+    if not (np.isfinite(x[0]) and np.isfinite(found.values[best])):
+        return None
+    return Crossing(float(x[0]), float(found.values[best]), complex(response(scene, "L", x, values)[0]))
+
+
+def margin_crossing(scene: Scene, measure: str) -> Crossing | None:
+    """The deciding crossing of the plant that is worst for a spec on this margin, or else the nominal one."""
+    worst = (scene.worst_of(index) for index, _ in scene.specs(lambda spec: spec.type == measure))
+    return deciding_crossing(scene, measure, next(worst, None) or scene.values)
