@@ -21,9 +21,10 @@ from PySide6.QtWidgets import (
 
 from cadapp._errors import InputError
 from cadapp._gui.document import Document
+from cadapp._gui.editors.verdict import value_text
 from cadapp._gui.editors.widgets import tip
 from cadapp._gui.theme import colours, themes
-from cadapp._gui.widgets import Label, Table, figure, push_button
+from cadapp._gui.widgets import Label, Table, figure, goal_title, push_button
 from cadapp._gui.worker import Ticket, Twin, Worker
 from cadapp._project.model import Project
 
@@ -104,7 +105,9 @@ class DesignsPanel(QWidget):
         with QSignalBlocker(self.table):
             self.table.setRowCount(1 + len(project.variables) + len(goals))
             self.table.setColumnCount(2 + len(project.designs))
-            for row, title in enumerate(["", *project.values, *(goal.name for goal in goals)]):
+            for row, title in enumerate(
+                ["", *project.values, *(goal_title(project, goal) for goal in goals)]
+            ):
                 self._put(row, 0, title, colours().muted)
             self._put(0, 1, "Present")
             self._fill(1, document.shown.values, document.result if document.result_is_current else None)
@@ -117,8 +120,7 @@ class DesignsPanel(QWidget):
                 self._fill(
                     place + 2, project.values | document.known(design.values), self._results.get(place)
                 )
-        self.table.resizeColumnsToContents()
-        self.table.setColumnWidth(0, min(self.table.columnWidth(0), self.width() // 3))
+        self.table.horizontalHeader().setMaximumSectionSize(max(110, self.width() // 3))
         self._enable_buttons()
 
     def _fill(self, column: int, values: Mapping[str, float], result: Result | None) -> None:
@@ -127,7 +129,10 @@ class DesignsPanel(QWidget):
             cells.append((figure(result.objective), None))
         for spec in result.specs if result else ():
             mark, colour = ("✓", colours().good) if spec.met else ("✗", colours().bad)
-            cells.append((f"{mark} {figure(spec.value, 3, spec.unit)}", colour))
+            goal = self._document.project.specs[spec.index]
+            binds = spec.met and abs(spec.margin) < 1e-5
+            text = "at the bound" if binds else value_text(goal, spec.value, result.stable, digits=3)
+            cells.append((f"{mark} {text}", colour))
         for row in range(1, self.table.rowCount()):
             self._put(row, column, *(cells[row - 1] if row <= len(cells) else ("…", None)))
 

@@ -17,6 +17,7 @@ from cadapp._gui.document import Document
 from cadapp._gui.editors.drafts import commit_typing
 from cadapp._gui.opening import blank_loop, is_sample, open_for_editing
 from cadapp._gui.recovery import Autosave, Draft, abandoned_drafts
+from cadapp._gui.widgets import strip_stock_icons
 from cadapp._project.model import FORMAT, Project
 
 FILTER = "cadapp projects (*.toml);;All files (*)"
@@ -207,6 +208,7 @@ class Files(QObject):
         box = QMessageBox(QMessageBox.Icon.Question, "cadapp", question, buttons, self._window)
         box.setTextFormat(Qt.TextFormat.PlainText)
         box.setDefaultButton(default)
+        strip_stock_icons(box)
         answer = Button(box.exec())
         box.deleteLater()
         return answer

@@ -82,7 +82,7 @@ class Commands(QObject):
             "&Reset the layout",
             "Put every panel back in its place.",
             "",
-            window.docks.reset,
+            window.reset_layout,
         )
         menu.addSeparator()
         group = QActionGroup(self)

@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QStatusBar
 from cadapp._gui.document import Document
 from cadapp._gui.live import LiveTuner
 from cadapp._gui.verdict import judgement
-from cadapp._gui.widgets import Label, figure
+from cadapp._gui.widgets import Label, figure, goal_title
 
 MESSAGE_MILLISECONDS = 5000
 
@@ -35,7 +35,7 @@ class StatusBar(QStatusBar):
         retuning = self._live.busy and document.outcome is None
         self.judgement.say(*(("Re-tuning…", "accent") if retuning else (line.text, line.tone)))
         text = (
-            f"{objective.name[:18]} = {figure(result.objective, 6, objective.unit)}"
+            f"{goal_title(document.shown, objective)[:18]} = {figure(result.objective, 6, objective.unit)}"
             if objective and result
             else ""
         )

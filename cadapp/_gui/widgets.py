@@ -3,10 +3,22 @@
 from collections.abc import Sequence
 from typing import TypeVar
 
-from PySide6.QtGui import QColor
-from PySide6.QtWidgets import QAbstractItemView, QPushButton, QTableWidget, QTableWidgetItem, QWidget
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QColor, QIcon
+from PySide6.QtWidgets import (
+    QAbstractItemView,
+    QDialogButtonBox,
+    QHeaderView,
+    QPushButton,
+    QTableWidget,
+    QTableWidgetItem,
+    QWidget,
+)
 
+from cadapp._gui.editors.verdict import title_of
 from cadapp._gui.editors.widgets import Text, describe, tip
+from cadapp._project.goals import Goal
+from cadapp._project.model import Project
 from cadapp._studies.curves.scales import number
 
 Widget = TypeVar("Widget", bound=QWidget)
@@ -21,6 +33,13 @@ def described(widget: Widget, name: str, *help: str) -> Widget:
 def push_button(text: str, help: str) -> QPushButton:
     """One that Enter does not press from elsewhere in a dialog."""
     return described(QPushButton(text, autoDefault=False), text, help)
+
+
+def strip_stock_icons(dialog: QWidget) -> None:
+    """Qt's own button icons suit neither theme."""
+    for box in dialog.findChildren(QDialogButtonBox):
+        for button in box.buttons():
+            button.setIcon(QIcon())
 
 
 class Label(Text):
@@ -53,6 +72,12 @@ class Table(QTableWidget):
         self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 8)
         self.horizontalHeader().setHighlightSections(False)
         self.horizontalHeader().setStretchLastSection(True)
+        self.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
+        self.horizontalHeader().setDefaultAlignment(
+            Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
+        )
+        self.horizontalHeader().setMinimumSectionSize(self.fontMetrics().horizontalAdvance("−0.00000  "))
+        self.setHorizontalScrollMode(QAbstractItemView.ScrollMode.ScrollPerPixel)
 
     def set_columns(self, titles: Sequence[str]) -> None:
         self.setColumnCount(len(titles))
@@ -71,8 +96,13 @@ class Table(QTableWidget):
         self.insertRow(row)
         for column, text in enumerate(texts):
             self.put(row, column, text)
-        self.resizeColumnsToContents()
         return row
+
+
+def goal_title(project: Project, goal: Goal) -> str:
+    """As the spec panel has it."""
+    key = ("objective",) if goal is project.objective else ("spec", project.specs.index(goal))
+    return title_of(goal, bool(project.get(*key, "name")))
 
 
 def figure(value: float | None, digits: int = 5, unit: str = "") -> str:

@@ -9,7 +9,7 @@ from PySide6.QtGui import QCloseEvent, QDragEnterEvent, QDropEvent, QKeyEvent, Q
 from PySide6.QtWidgets import QApplication, QDialog, QMainWindow, QVBoxLayout, QWidget
 
 from cadapp._errors import EvaluationError, InputError
-from cadapp._gui import frames
+from cadapp._gui import frames, preferences
 from cadapp._gui.banner import Banners
 from cadapp._gui.designs import DesignsPanel, pin
 from cadapp._gui.dialogs.catalogue import Entry, present
@@ -79,6 +79,7 @@ class MainWindow(QMainWindow):
         self.docks.add("result", "Result", self.verdict)
         self.docks.add("designs", "Designs", lambda: DesignsPanel(document))
         self.docks.restore()
+        self.plots.restore_state(str(preferences.settings().value("plots", "")))
         commands.add_view_commands()
 
     def undo(self) -> None:
@@ -103,6 +104,10 @@ class MainWindow(QMainWindow):
 
     def toggle_live(self) -> None:
         self.live.set_enabled(self.commands["live"].isChecked())
+
+    def reset_layout(self) -> None:
+        self.docks.reset()
+        self.plots.reset_layout()
 
     def pin(self) -> None:
         pin(self.document)
@@ -207,6 +212,7 @@ class MainWindow(QMainWindow):
             event.ignore()
             return
         self.docks.remember()
+        preferences.settings().setValue("plots", self.plots.save_state())
         self.files.autosave.discard()
         self.shut_down()
         self.closed.emit(0)
@@ -223,6 +229,7 @@ class MainWindow(QMainWindow):
             dialog.reject()
         self.solver.close()
         self.files.close()
+        self.plots.refresher.close()
         self.document.close()
         workers = self.findChildren(Worker)
         for worker in workers:

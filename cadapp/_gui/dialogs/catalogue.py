@@ -8,6 +8,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QDialog, QWidget
 
 from cadapp._gui.document import Document
+from cadapp._gui.widgets import strip_stock_icons
 from cadapp._project.model import Project
 
 
@@ -42,6 +43,7 @@ class Entry(NamedTuple):
 
 def present(dialog: QDialog) -> QDialog:
     dialog.setAttribute(Qt.WidgetAttribute.WA_DeleteOnClose)
+    strip_stock_icons(dialog)
     dialog.open()
     return dialog
 
@@ -62,7 +64,7 @@ DIALOGS = (
         "tools",
         "compare.CompareDialog",
         "&Compare methods…",
-        "Run every method from these values.",
+        "Run every method from the same start.",
         "Ctrl+K",
         is_tunable,
     ),

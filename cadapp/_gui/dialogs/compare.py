@@ -1,17 +1,19 @@
 """Runs every method from the same values, and sets their progress side by side."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import partial
 
 import numpy as np
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QHBoxLayout, QWidget
 
+from cadapp._errors import InputError
 from cadapp._gui.dialogs.study import StudyDialog
 from cadapp._gui.document import Document
 from cadapp._gui.plots.base import Plot
 from cadapp._gui.plots.items import ink
-from cadapp._gui.widgets import Table, figure
+from cadapp._gui.widgets import Table, figure, goal_title
 from cadapp._gui.worker import Ticket
 from cadapp._optimize.methods import METHODS
 from cadapp._project.model import Project
@@ -25,7 +27,8 @@ _EVALUATIONS = Scale("evaluations", logarithmic=True)
 
 class CompareDialog(StudyDialog):
     def __init__(self, document: Document, parent: QWidget | None = None) -> None:
-        hint = "Every method starts from the present values. Select a row to pick out its curves."
+        start, words = _start(document)
+        hint = f"Every method starts from {words}. Select a row to pick out its curves."
         super().__init__(document, parent, "Compare methods", hint)
         self.entries: list[Entry] = []
         self.cost_plot, self.violation_plot = Plot(), Plot()
@@ -41,7 +44,7 @@ class CompareDialog(StudyDialog):
         self.body.addWidget(self.table)
         self.resize(980, 600)
         self._draw()
-        self.begin(partial(_compare, document.shown), len(METHODS))
+        self.begin(partial(_compare, start), len(METHODS))
 
     def receive(self, item: object) -> None:
         assert isinstance(item, Entry)
@@ -54,7 +57,6 @@ class CompareDialog(StudyDialog):
             cells = ("not run", "", "", "", "", item.refusal or "")
         row = self.table.add_row(("", *cells))
         self.table.put(row, 0, item.algorithm).setData(Qt.ItemDataRole.DecorationRole, ink(row))
-        self.table.resizeColumnToContents(0)
         self._draw()
 
     def take(self) -> None:
@@ -72,7 +74,11 @@ class CompareDialog(StudyDialog):
         seen = np.concatenate([np.zeros(0), *(layer.y for layer in costs)])
         seen = seen[np.isfinite(seen)]
         wide = bool(len(seen) and seen.min() > 0 and seen.max() > 10 * seen.min())
-        cost = Scale(objective.name, objective.unit, wide) if objective else Scale("cost")
+        cost = (
+            Scale(goal_title(self.document.project, objective), objective.unit, wide)
+            if objective
+            else Scale("cost")
+        )
         self.cost_plot.show_chart(Chart(_EVALUATIONS, cost, costs))
         violation = Scale("ψ, the worst violation", knee=1e-3)
         self.violation_plot.show_chart(Chart(_EVALUATIONS, violation, [level(0), *self._curves("violation")]))
@@ -88,6 +94,18 @@ class CompareDialog(StudyDialog):
                 layers.append(Line(entry.algorithm, x, y, colour, opacity=opacity))
                 layers.append(Dots(entry.algorithm, x[-1], y[-1], colour, opacity=opacity))
         return layers
+
+
+def _start(document: Document) -> tuple[Project, str]:
+    """A design that is already tuned would leave the methods nothing to do."""
+    if document.outcome and document.history:
+        with suppress(InputError):
+            first = document.history[0].variables
+            tuned = {
+                each.name: first.get(each.name, each.value) for each in document.shown.variables if each.tuned
+            }
+            return document.shown.with_values(tuned), "the values at which the last run began"
+    return document.shown, "the present values"
 
 
 def _compare(project: Project, _ticket: Ticket) -> Iterator[Entry]:

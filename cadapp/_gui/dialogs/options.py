@@ -6,7 +6,7 @@ from cadapp._gui.document import Document
 from cadapp._gui.editors.drafts import Drafts
 from cadapp._gui.editors.form import Form
 from cadapp._gui.solver import Solver
-from cadapp._gui.widgets import Label
+from cadapp._gui.widgets import Label, strip_stock_icons
 from cadapp._optimize.methods import METHODS
 
 WIDTH = 420
@@ -33,6 +33,7 @@ class OptionsDialog(QDialog):
         self._column.setSizeConstraint(QLayout.SizeConstraint.SetFixedSize)
         for widget in (self._title, self._help, self.form, self._locked, buttons):
             self._column.addWidget(widget)
+        strip_stock_icons(self)
         document.changed.connect(self._refresh)
         solver.state_changed.connect(self._refresh)
         self._refresh()

@@ -13,7 +13,7 @@ from cadapp._expressions import parse_number
 from cadapp._gui.dialogs.study import StudyDialog
 from cadapp._gui.document import Document
 from cadapp._gui.plots.base import Plot
-from cadapp._gui.widgets import Label, Table, described, figure
+from cadapp._gui.widgets import Label, Table, described, figure, goal_title
 from cadapp._gui.worker import Ticket
 from cadapp._project.model import Project
 from cadapp._studies.curves.chart import Chart, Dots, Layer, Line
@@ -44,7 +44,10 @@ class TradeOffDialog(StudyDialog):
     def _lay_out(self) -> None:
         self.bound = described(QComboBox(), "Bound", "The bound to sweep.")
         self.bound.addItems(
-            [f"{self._project.specs[index].name[:40]}: {side}" for index, side in self._choices]
+            [
+                f"{goal_title(self._project, self._project.specs[index])[:40]}: {side}"
+                for index, side in self._choices
+            ]
         )
         self.first = described(QLineEdit(), "From", "The first bound, in the spec's unit.")
         self.last = described(QLineEdit(), "To", "The last bound, in the spec's unit.")
@@ -103,7 +106,9 @@ class TradeOffDialog(StudyDialog):
         self.table.setRowCount(0)
         objective = self._project.objective
         tuned = [variable.name for variable in self._project.variables if variable.tuned]
-        self.table.set_columns(["Bound", "Status", objective.name if objective else "", *tuned])
+        self.table.set_columns(
+            ["Bound", "Status", goal_title(self._project, objective) if objective else "", *tuned]
+        )
         self._draw()
         self.begin(
             partial(_sweep, self._project, *self._choices[self.bound.currentIndex()], bounds), len(bounds)
@@ -136,8 +141,8 @@ class TradeOffDialog(StudyDialog):
         shifted = isinstance(self._project.get("spec", index, side), list)
         margin = 0.04 * (self._span[1] - self._span[0])
         scales = (
-            Scale(f"{spec.name}: {'shift of the ' * shifted}{side}", spec.unit),
-            Scale(objective.name, objective.unit),
+            Scale(f"{goal_title(self._project, spec)}: {'shift of the ' * shifted}{side}", spec.unit),
+            Scale(goal_title(self._project, objective), objective.unit),
         )
         self.plot.show_chart(Chart(*scales, layers, x_view=(self._span[0] - margin, self._span[1] + margin)))
 
