@@ -59,6 +59,9 @@ def _add_commands(add_parser: Callable[..., argparse.ArgumentParser], wants_help
     solve = add("solve", "tuning", "tune the variables", _solver_help() if wants_help else "")
     solve.add_argument("--algorithm", metavar="A", help="one of those below; auto if the file names none")
     _add_pairs(solve, "--option", "KEY=VALUE", "set one of the algorithm's options")
+    solve.add_argument(
+        "--propose", action="store_true", help="start from a PID and specs fitted to the plant"
+    )
     add_save(solve)
     add_json(solve)
     add_json(add("check", "tuning", "judge the values as they stand"))

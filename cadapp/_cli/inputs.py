@@ -10,16 +10,11 @@ from cadapp._errors import InputError, describe_key
 from cadapp._expressions import parse_number
 from cadapp._project.model import Project
 from cadapp._project.opening import open_project
-from cadapp._project.samples import sample_path
-
-
-def located(file: Path) -> Path:
-    """The file itself; or, if there is none, the sample of that name."""
-    return file if file.exists() else sample_path(str(file)) or file
+from cadapp._project.samples import file_or_sample
 
 
 def read_project(parsed: argparse.Namespace) -> Project:
-    project = open_project(located(parsed.file))
+    project = open_project(file_or_sample(parsed.file))
     with given_as("--set", parsed.file):
         values = pairs(parsed.set)
         for name, value in values.items():

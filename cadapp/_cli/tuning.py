@@ -18,6 +18,11 @@ from cadapp._studies.result import Result
 
 def solve(parsed: argparse.Namespace) -> int:
     project = read_project(parsed)
+    if parsed.propose:
+        from cadapp._studies.proposal import propose_pid
+
+        with project.placing_errors():
+            project = propose_pid(project)
     if parsed.algorithm is not None:
         with given_as("--algorithm", parsed.file):
             method_named(parsed.algorithm)

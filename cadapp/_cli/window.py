@@ -14,7 +14,7 @@ def open_window(parsed: argparse.Namespace) -> int:
         )
         print(f"cadapp: {reason}{advice}", file=sys.stderr)
         return BAD_INPUT
-    from cadapp._cli.inputs import located
     from cadapp._gui import app
+    from cadapp._project.samples import file_or_sample
 
-    return app.run(located(parsed.file) if parsed.file else None)
+    return app.run(file_or_sample(parsed.file) if parsed.file else None)

@@ -56,6 +56,10 @@ class QuantityFunction(Function):
         x = points[:, 0]
         return self._excess(x, self.quantity.sample(x, self.parameters.values(z, points[:, 1:]), ()).values)
 
+    def values_at_each(self, designs: Array, points: Array) -> Array:
+        several = [self.parameters.values(z, points[:, 1:]) for z in designs]
+        return self._excess(points[:, 0], self.quantity.sample_each(points[:, 0], several))
+
     def linearise(self, z: Array, points: Array) -> Linearisation:
         x, scenarios, parameters = points[:, 0], points[:, 1:], self.parameters
         values, slopes, parts = self.quantity.sample(

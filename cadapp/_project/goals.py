@@ -11,6 +11,7 @@ from cadapp._errors import InputError, under, unknown
 from cadapp._fields import Field, Kind, check_keys, show
 from cadapp._project.bounds import Bound
 from cadapp._project.measures import MEASURES, BandMeasure, Measure
+from cadapp._project.measures.python_function import PythonFunction
 from cadapp._project.parameters import check_order
 from cadapp._project.quantity import Quantity
 from cadapp._project.scope import Scope
@@ -111,6 +112,10 @@ def _measure_type(table: Any, scope: Scope) -> type[Measure]:
         check_keys(table, ["type", _MAXIMIZE.name, *every])
         raise InputError(f'"type" is missing; choose from {", ".join(MEASURES)}')
     written = table["type"]
+    if written == PythonFunction.type and scope.callables:
+        return PythonFunction
+    if written == PythonFunction.type:
+        raise InputError("a function can be given only through the Python API", key=("type",))
     if not isinstance(written, str) or written not in MEASURES:
         raise unknown("measure", show(written).strip('"'), MEASURES, key=("type",))
     if scope.subject not in MEASURES[written].subjects:

@@ -20,6 +20,7 @@ from cadapp._project.settings import number, read_table
 from cadapp._project.sources import Sources
 from cadapp._project.systems import Built, build_system, tables
 from cadapp._project.tables import SECTIONS, SYSTEM_SECTIONS, changed, plain
+from cadapp._project.user_function import UserFunction
 
 FORMAT = 1
 
@@ -49,8 +50,10 @@ class Project:
         path: Path | None = None,
         text: str = "",
         parent: Project | None = None,
+        callables: Mapping[str, UserFunction] | None = None,
     ) -> None:
         self.path = path  # Where it was read from; files that it names are relative to this.
+        self.callables: Mapping[str, UserFunction] = callables or (parent.callables if parent else {})
         self.text = text  # The file as read, whose comments and layout a save keeps.
         with self.placing_errors():
             self._table: dict[str, Any] = plain(table)
@@ -162,7 +165,17 @@ class Project:
         sizes = {each.name: max(abs(each.low), abs(each.high)) or 1.0 for each in self.uncertain}
         sizes |= {variable.name: variable.size for variable in self.variables}
         names, sample_time = frozenset(self._named), self._built.sources.sample_time
-        return Scope(self.subject, self.system, nominal, sizes, names, self.frequency_unit, sample_time)
+        return Scope(
+            self.subject,
+            self.system,
+            nominal,
+            sizes,
+            names,
+            self.frequency_unit,
+            sample_time,
+            self.variables,
+            self.callables,
+        )
 
     def get(self, *key: str | int, default: Any = None) -> Any:
         """A copy of what is written at `key`; with no key, of the whole project."""
@@ -193,7 +206,7 @@ class Project:
 
     def detached(self) -> Project:
         """An equal project that shares no cache with this one, and has read its files afresh."""
-        return Project(self._table, self.path, self.text)
+        return Project(self._table, self.path, self.text, callables=self.callables)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Project) and self._table == other._table
@@ -206,6 +219,8 @@ class Project:
 
     def save(self, path: Path) -> Project:
         """Write the file, keeping the user's comments. Returns the project as it now stands there."""
+        if self.callables:
+            raise InputError("a problem of Python functions cannot be saved; export its values instead")
         path = path.absolute()
         table = toml_file.relocated(self.get(), self.folder, path.parent)
         return Project(table, path, toml_file.write(path, table, self.text, FORMAT), self)

@@ -49,6 +49,10 @@ class Quantity(ABC):
     def sample(self, x: Array, values: Values, names: Sequence[str]) -> Sample:
         """The quantity at each position in `x`, with its slopes by `names`."""
 
+    def sample_each(self, x: Array, several: Sequence[Values]) -> Array:
+        """One row of values for each set of parameter values. They may be computed side by side."""
+        return np.array([self.sample(x, values, ()).values for values in several])
+
     def mesh(self, values: Values, fine: bool) -> Array | None:
         """Sweep positions that show every peak at these scalar values; None for an even grid."""
         return None

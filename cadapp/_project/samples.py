@@ -1,5 +1,6 @@
 """The sample projects and templates that ship with cadapp."""
 
+import os
 from itertools import takewhile
 from pathlib import Path
 from typing import NamedTuple
@@ -26,8 +27,10 @@ def templates() -> list[Sample]:
     return _read(_FOLDER / "templates")
 
 
-def sample_path(name: str) -> Path | None:
-    return next((path for path in _FOLDER.glob("*.toml") if path.stem == name), None)
+def file_or_sample(file: Path) -> Path:
+    """The file itself; or, if there is none, the sample of that name."""
+    named = (path for path in _FOLDER.glob("*.toml") if path.stem == str(file))
+    return file if os.path.lexists(file) else next(named, file)
 
 
 def _read(folder: Path) -> list[Sample]:

@@ -5,6 +5,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from cadapp._dynamics.interfaces import System
+from cadapp._project.parameters import Variable
+from cadapp._project.user_function import UserFunction
 
 
 @dataclass(frozen=True)
@@ -16,6 +18,8 @@ class Scope:
     names: frozenset[str]  # The parameters that the user may write: variables and uncertain ones.
     frequency_unit: str
     sample_time: float | None
+    variables: tuple[Variable, ...]
+    callables: Mapping[str, UserFunction]  # Given through the Python API; a file cannot hold them.
 
     @property
     def radians_per_unit(self) -> float:

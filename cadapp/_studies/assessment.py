@@ -77,4 +77,5 @@ def _notes(project: Project, values: dict[str, float]) -> tuple[str, ...]:
         notes.append(
             f"The plant is known, and judged, only from {low:g} to {high:g} {project.frequency_unit}."
         )
+    notes += [note for function in project.callables.values() if (note := function.nan_note())]
     return tuple(notes)

@@ -1,6 +1,6 @@
 """The measures. To add one, write its class and list it here."""
 
-from cadapp._project.measures import frequency, general, margins, poles, time, time_integrals
+from cadapp._project.measures import frequency, general, margins, poles, python_function, time, time_integrals
 from cadapp._project.measures.base import BandMeasure, Measure
 
 _DECLARED: tuple[type[Measure], ...] = (
@@ -28,6 +28,7 @@ _DECLARED: tuple[type[Measure], ...] = (
     general.MaxOf,
     general.AbsSum,
     general.MaxEigenvalue,
+    python_function.PythonFunction,
 )
 
 MEASURES = {measure.type: measure for measure in _DECLARED}

@@ -1,0 +1,54 @@
+"""Solving, checking and showing a project."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from cadapp._api.project import Project
+from cadapp._api.results import Iterate, Result, public_iterate, public_result
+from cadapp._studies import tuning
+
+
+class Run:
+    """A solve that is taken one iterate at a time. The keywords are the algorithm's options."""
+
+    def __init__(self, project: Project, algorithm: str | None = None, **options: Any) -> None:
+        self._tuning = tuning.Tuning(project._model, algorithm, options)
+
+    def __iter__(self) -> Iterator[Iterate]:
+        return self
+
+    def __next__(self) -> Iterate:
+        return public_iterate(next(self._tuning))
+
+    def set_options(self, **options: Any) -> None:
+        """Change options from the next step on."""
+        self._tuning.set_options(options)
+
+    def stop(self) -> None:
+        """End the run, keeping the best design so far."""
+        self._tuning.stop()
+
+    def result(self) -> Result:
+        """Run whatever is left, and verify."""
+        return public_result(self._tuning.result)
+
+
+def solve(project: Project, algorithm: str | None = None, **options: Any) -> Result:
+    """Tune the project, with the algorithm that it names unless one is given here."""
+    return Run(project, algorithm, **options).result()
+
+
+def check(project: Project) -> Result:
+    """Judge the values as they stand."""
+    return public_result(tuning.check(project._model.detached()))
+
+
+def show(project: Project) -> None:
+    """Open the window on the project, and return when it is closed. RuntimeError if there is no display."""
+    from cadapp._gui import display
+
+    if reason := display.problem():
+        raise RuntimeError(reason)
+    from cadapp._gui import app
+
+    app.run(project._model)
