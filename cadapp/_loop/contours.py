@@ -122,9 +122,21 @@ def contour_mesh(
         meshes.append(subdivide(omega[near], omega[near + 1], np.full(len(near), 3)))
     if contour.delay:
         meshes += _ripple(contour, samples, base, fine)
-    mesh = merge_meshes(*meshes)
+    mesh = _sharpened(contour, merge_meshes(*meshes)) if fine else merge_meshes(*meshes)
     # Past the last sample an irrational expression may overflow.
     return clip_mesh(mesh[mesh <= omega[-1]] if contour.fractional else mesh, band)
+
+
+def _sharpened(contour: Contour, mesh: Array) -> Array:
+    """With more points wherever L passes −1 closely enough to make a peak between two of them."""
+    for _ in range(12):
+        value = contour.sample(mesh).value
+        sharp = (np.abs(value[1:] - value[:-1]) > 0.2 * np.abs(value[1:])) & (np.abs(value[1:]) < 0.7)
+        rough = np.flatnonzero(sharp & (np.diff(mesh) * contour.delay < 2 * _RIPPLE_STEP[True]))
+        if not 0 < len(rough) < len(mesh) / 4:
+            break
+        mesh = merge_meshes(mesh, subdivide(mesh[rough], mesh[rough + 1], np.full(len(rough), 4)))
+    return mesh
 
 
 def _ripple(contour: Contour, samples: Samples, base: Array, fine: bool) -> list[Array]:

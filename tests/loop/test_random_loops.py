@@ -104,7 +104,7 @@ def test_delayed_loops_agree_with_the_count_of_crossing_roots(make_loop, seed):
         assert snapshot.poles.real.max(initial=-1) < 0
         omega = np.append(np.logspace(-4, 2.5, 30000), np.linspace(1e-3, 30, 30000))
         peak = np.abs(1 / (1 + reference(1j * omega) * np.exp(-1j * omega * delay))).max()
-        assert np.abs(loop.signal("S").response(snapshot.frequencies(True), {"k": 1})[0]).max() > 0.95 * peak
+        assert np.abs(loop.signal("S").response(snapshot.frequencies(True), {"k": 1})[0]).max() > 0.99 * peak
         change = 10 ** (margins.gain_margins(loop, {"k": 1}).values.min() / 20)
         assert all(loop.at({"k": change ** (0.99 * side)}).stable for side in (1, -1))
         assert not all(loop.at({"k": change ** (1.001 * side)}).stable for side in (1, -1))

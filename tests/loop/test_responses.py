@@ -89,7 +89,7 @@ def test_squared_error_agrees_with_simulation_and_differences(
     half = np.diff(error.times)[:, None] / 2
     squares = error((error.times[:-1, None] + half * (1 + nodes)).ravel()) ** 2
     assert value == pytest.approx(squares @ (half * weights).ravel(), rel=1e-7)
-    assert_slopes(lambda values: loop.at(values).squared_error(test)[0], slopes, step=1e-4)
+    assert_slopes(lambda values: loop.at(values).squared_error(test)[0], slopes, step=1e-5)
 
 
 def test_squared_error_is_infinite_with_an_offset(make_loop):
