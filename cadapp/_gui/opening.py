@@ -5,7 +5,7 @@ from pathlib import Path
 
 from cadapp._project.model import FORMAT, Project
 from cadapp._project.opening import open_project
-from cadapp._project.samples import DEFAULT_SAMPLE, sample_path
+from cadapp._project.samples import DEFAULT_SAMPLE
 from cadapp._project.toml_file import relocated
 
 
@@ -18,12 +18,15 @@ def open_for_editing(path: Path) -> Project:
 
 
 def is_sample(path: Path) -> bool:
-    return path.resolve().is_relative_to(Path(str(files("cadapp.sample_projects"))).resolve())
+    return path.resolve().is_relative_to(_samples_folder())
+
+
+def _samples_folder() -> Path:
+    return Path(str(files("cadapp.sample_projects"))).resolve()
 
 
 def first_project() -> Project:
-    path = sample_path(DEFAULT_SAMPLE)
-    return open_for_editing(path) if path else blank_loop()
+    return open_for_editing(_samples_folder() / f"{DEFAULT_SAMPLE}.toml")
 
 
 def blank_loop() -> Project:
