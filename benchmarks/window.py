@@ -129,7 +129,7 @@ def optima_a_second(window: MainWindow) -> float:
 
 def launch_seconds(script: str) -> float:
     started = time.perf_counter()
-    subprocess.run([sys.executable, "-c", script], check=True, stderr=subprocess.DEVNULL)
+    subprocess.run([sys.executable, "-c", script], check=True)
     return time.perf_counter() - started
 
 

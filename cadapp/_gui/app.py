@@ -28,11 +28,24 @@ def run(source: Path | Project | None = None) -> int:
     else:
         project = open_for_editing(source) if isinstance(source, Path) else source
     with opened(project) as window:
-        from PySide6.QtCore import QEventLoop
+        return _until_closed(window)
 
-        loop = QEventLoop()
-        window.closed.connect(loop.exit)
-        return loop.exec()
+
+def edit(project: Project) -> Project:
+    """Show the window until it is closed, and return the design that was then on show."""
+    with opened(project) as window:
+        if _until_closed(window):
+            raise KeyboardInterrupt
+        return window.document.shown
+
+
+def _until_closed(window: MainWindow) -> int:
+    """A loop of its own, so that this works inside a program that already runs Qt's."""
+    from PySide6.QtCore import QEventLoop
+
+    loop = QEventLoop()
+    window.closed.connect(loop.exit)
+    return loop.exec()
 
 
 @contextmanager

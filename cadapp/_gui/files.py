@@ -103,6 +103,9 @@ class Files(QObject):
         commit_typing()
         if not self._document.modified and self._document.shown == self._document.project:
             return True
+        if self._document.project.callables:
+            question = "A problem of Python functions cannot be saved. Drop it, and its present values?"
+            return self._ask(question, Button.Discard | Button.Cancel, Button.Cancel) == Button.Discard
         question = f"Save the changes to “{self._document.title}”?"
         answer = self._ask(question, Button.Save | Button.Discard | Button.Cancel, Button.Save)
         return self.save() if answer == Button.Save else answer == Button.Discard

@@ -201,6 +201,7 @@ class Commands(QObject):
             "stop": state is not State.IDLE,
             "undo": stack.canUndo() or state is not State.IDLE,
             "redo": stack.canRedo() and state is State.IDLE,
+            **dict.fromkeys(("save", "save_as"), not document.project.callables),
             "pin": bool(document.project.variables),
             **{entry.name: entry.applies(document.project) for entry in DIALOGS},
         }

@@ -90,7 +90,7 @@ class Autosave(QObject):
             self._timer.start()
 
     def save(self) -> bool:
-        if not self._document.modified:
+        if not self._document.modified or self._document.project.callables:
             self._draft.discard()
             return True
         try:

@@ -208,7 +208,8 @@ class MainWindow(QMainWindow):
 
     def closeEvent(self, event: QCloseEvent) -> None:
         self.solver.pause()
-        if not self.files.may_discard():
+        # A problem of callables cannot be saved: its values go back to the program that opened it.
+        if not (self.document.project.callables or self.files.may_discard()):
             event.ignore()
             return
         self.docks.remember()

@@ -162,5 +162,5 @@ class Twin:
         self._last: Project | None = None
 
     def of(self, project: Project) -> Project:
-        self._last = Project(project.get(), project.path, project.text, self._last)
+        self._last = Project(project.get(), project.path, project.text, self._last, project.callables)
         return self._last
