@@ -4,11 +4,13 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from PySide6.QtCore import QObject
+from PySide6.QtWidgets import QToolButton, QWidget
 
 from cadapp._errors import InputError, Key
 from cadapp._gui.editors.drafts import Changes, Draft, Drafts, blames
+from cadapp._gui.editors.examples import NEW_UNCERTAIN, NEW_VARIABLE
 from cadapp._gui.editors.inputs import Editor
-from cadapp._gui.editors.widgets import Note
+from cadapp._gui.editors.widgets import Note, Text, describe, row
 
 
 class Binding(QObject):
@@ -61,6 +63,32 @@ class Binding(QObject):
 
     def _revert(self) -> None:
         self._drafts.discard(self.key)
+
+
+class Remedy(QWidget):
+    """Offers to define a name that refused text uses."""
+
+    def __init__(self, drafts: Drafts) -> None:
+        super().__init__()
+        self._drafts, self._name = drafts, ""
+        self._caption = Text()
+        self.variable, self.uncertain = QToolButton(text="a variable"), QToolButton(text="uncertain")
+        describe(self.variable, "Make it a variable", "Add it as a variable, for tuning to choose.")
+        describe(self.uncertain, "Make it uncertain", "Add it as a parameter with a range.")
+        self.variable.clicked.connect(self._add_variable)
+        self.uncertain.clicked.connect(self._add_uncertain)
+        self.setLayout(row(self._caption, self.variable, self.uncertain, None))
+
+    def offer(self, name: str | None) -> None:
+        self._name = name or ""
+        self._caption.setText(f"Make {self._name[:12]}")
+        self.setVisible(bool(name) and name not in ("s", "z"))
+
+    def _add_variable(self) -> None:
+        self._drafts.apply({("variables", self._name): NEW_VARIABLE}, f"Add {self._name}")
+
+    def _add_uncertain(self) -> None:
+        self._drafts.apply({("uncertain", self._name): NEW_UNCERTAIN}, f"Add {self._name}")
 
 
 def explain(note: Note, bindings: Iterable[Binding]) -> None:

@@ -13,12 +13,14 @@ from cadapp._gui.document import Document
 from cadapp._gui.editors.drafts import Changes
 from cadapp._gui.editors.examples import new_block, tuning_start
 from cadapp._gui.editors.form import Form
+from cadapp._gui.editors.formula import Formula, transfer_equations
 from cadapp._gui.editors.notation import tidy
 from cadapp._gui.editors.references import free_name, is_used, without
 from cadapp._gui.editors.rows import ListSection, Row
 from cadapp._gui.editors.widgets import GlyphButton, Text, add_action, column, describe, row, tip
 from cadapp._project.blocks import BLOCK_KINDS, BlockKind, block_kind
 from cadapp._project.model import Project
+from cadapp._project.settings import read_field
 
 
 class BlockRow(Row):
@@ -32,18 +34,25 @@ class BlockRow(Row):
         title = Text(kind.title)
         title.setToolTip(tip(kind.formula))
         title.setMinimumWidth(40)
+        self.typeset = Formula()
+        self._typeset: Any = None
         self.up = GlyphButton("up", "Move the block up", partial(self._move, -1, "up"))
         self.down = GlyphButton("down", "Move the block down", partial(self._move, 1, "down"))
         self.remove = GlyphButton(
             "cross", "Remove the block", partial(self.attempt, self._removal, "Remove a block")
         )
-        self.form = Form(document, self.key, kind.fields, 2, expand=self._changes, beside=self._tuner)
+        columns = (
+            1 if any(field.unit == "rad/s" or field.kind is not Kind.VALUE for field in kind.fields) else 2
+        )
+        self.form = Form(document, self.key, kind.fields, columns, expand=self._changes, beside=self._tuner)
         formula = Text(
             kind.formula if any(f.kind is Kind.VALUE for f in kind.fields) else "", "muted", wrap=True
         )
         header = row(title, None, self.up, self.down, self.remove, spacing=0)
         self.setLayout(
-            column(header, *([formula] if formula.text() else []), self.form, self.note, spacing=1)
+            column(
+                header, *([formula] if formula.text() else []), self.form, self.typeset, self.note, spacing=1
+            )
         )
 
     def refresh(self) -> None:
@@ -53,9 +62,16 @@ class BlockRow(Row):
         for button, possible in ((self.up, self.index > 0), (self.down, self.index + 1 < len(blocks))):
             button.setEnabled(possible)
             button.setVisible(len(blocks) > 1)
+        if self.kind.type == "tf" and blocks[self.index]["tf"] != self._typeset:
+            self._show_transfer(project, blocks[self.index]["tf"])
         tuned = {variable.name for variable in project.variables if not variable.fixed}
         for name, button in self.tuners.items():
             button.setChecked(not tuned.isdisjoint(_names_in(project, blocks[self.index].get(name))))
+
+    def _show_transfer(self, project: Project, raw: Any) -> None:
+        self._typeset, field = raw, self.kind.fields[0]
+        entries = read_field(field, raw, project.scope.names, "sz")
+        self.typeset.show_equation(*transfer_equations(entries))
 
     def _changes(self, name: str, value: Any) -> Changes:
         return source_changes(self.key, name, value)
@@ -109,7 +125,7 @@ class BlockRow(Row):
     def _move(self, by: int, button: str) -> None:
         blocks = self.document.project.get("compensator")
         blocks.insert(self.index + by, blocks.pop(self.index))
-        self.attempt({("compensator",): blocks}.copy, "Move a block")
+        self.attempt({("compensator",): blocks}, "Move a block")
         self._moved(self.index + by, button)
 
 
@@ -173,4 +189,5 @@ class CompensatorSection(ListSection[BlockRow]):
         self.message.complain(
             self.drafts.apply({("compensator", index): new_block(project, kind)}, "Add a block")
         )
-        self.unfold()
+        if len(self.rows) > index:
+            self.reveal((index, kind))

@@ -82,9 +82,9 @@ class Drafts(QObject):
     def under(self, key: Key) -> list[Draft]:
         return [draft for draft in self._drafts.values() if draft.key[: len(key)] == key]
 
-    def missing_name(self) -> str | None:
+    def missing_name(self, key: Key = ()) -> str | None:
         """A name that refused text uses, and that the project does not have."""
-        causes = (draft.error.cause for draft in self._drafts.values() if draft.error)
+        causes = (draft.error.cause for draft in self.under(key) if draft.error and draft.at_fault)
         return next((found[1] for cause in causes if (found := _UNKNOWN_NAME.match(cause))), None)
 
     def submit(
@@ -131,8 +131,10 @@ class Drafts(QObject):
         company: list[Draft] = []
         for group in _groups(offered):
             added = [draft for draft in group if draft not in company]
-            if added and self._refusal(company + added, changes) is None:
-                company += added
+            while added and (error := self._refusal(company + added, changes)):
+                blameless = [draft for draft in added if not blames(error, draft.key)]
+                added = blameless if len(blameless) < len(added) else []
+            company += added
         return company
 
     def _merged(self, drafts: Sequence[Draft], changes: Changes) -> dict[Key, Any]:
@@ -197,6 +199,10 @@ def _relocated(draft: Draft, before: Project, after: Project) -> Draft | None:
     section = draft.key[0]
     if section in _NAMED and len(draft.key) > 2:
         return None if after.get(*draft.key[:2]) is None else draft
+    if section == "tolerances":
+        return None if before.get(*draft.key) is not None and after.get(*draft.key) is None else draft
+    if section == "objective":
+        return draft if before.get(section, "type") == after.get(section, "type") else None
     if section not in _LISTS or not isinstance(index := draft.key[1], int):
         return draft
     place = _new_place(index, before.get(section, default=[]), after.get(section, default=[]))
@@ -214,8 +220,8 @@ def _relocated(draft: Draft, before: Project, after: Project) -> Draft | None:
 def _new_place(index: int, old: list[Any], new: list[Any]) -> int | None:
     if index >= len(old):  # It is still to be added.
         return len(new)
-    if new[index : index + 1] == [old[index]]:
-        return index
-    if old[index] in new:
-        return new.index(old[index])
-    return index if len(new) == len(old) and new[index].get("type") == old[index].get("type") else None
+    aligned = len(new) == len(old)
+    reordered = aligned and sum(before != after for before, after in zip(old, new, strict=True)) > 1
+    if (reordered or not aligned) and (places := [n for n, entry in enumerate(new) if entry == old[index]]):
+        return min(places, key=lambda place: abs(place - index))
+    return index if aligned and new[index].get("type") == old[index].get("type") else None

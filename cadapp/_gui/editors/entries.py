@@ -8,6 +8,7 @@ from PySide6.QtCore import QEvent, QSize, Qt, Signal
 from PySide6.QtGui import (
     QColor,
     QFocusEvent,
+    QFontDatabase,
     QKeyEvent,
     QKeySequence,
     QPainter,
@@ -132,6 +133,14 @@ class TextBox(QPlainTextEdit):
         self.document().setModified(False)
         self.document().documentLayout().documentSizeChanged.connect(self._fit)
         self._fit()
+
+    def keep_columns(self) -> None:
+        """Use a font of fixed pitch, and do not wrap lines."""
+        font = QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont)
+        font.setPointSizeF(self.font().pointSizeF())
+        self.setFont(font)
+        self.setLineWrapMode(QPlainTextEdit.LineWrapMode.NoWrap)
+        self.horizontalScrollBar().rangeChanged.connect(self._fit)
 
     def sizeHint(self) -> QSize:
         return QSize(100, self.minimumHeight())

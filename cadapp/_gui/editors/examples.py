@@ -13,6 +13,9 @@ from cadapp._project.blocks import BlockKind
 from cadapp._project.measures import Measure
 from cadapp._project.model import Project
 
+NEW_VARIABLE = {"value": 1}
+NEW_UNCERTAIN = {"nominal": 1, "min": 0.8, "max": 1.2}
+
 _OUTPUT = re.compile(r"^[RLCEGFHXT]\S*\s+(\w+)\s+(\w+)", re.IGNORECASE | re.MULTILINE)
 
 

@@ -6,16 +6,17 @@ from functools import partial
 from typing import Any
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QGridLayout, QPlainTextEdit, QWidget
+from PySide6.QtWidgets import QGridLayout, QWidget
 
 from cadapp._errors import Key
 from cadapp._fields import Field, Kind
 from cadapp._gui.document import Document
 from cadapp._gui.editors import notation
-from cadapp._gui.editors.binding import Binding, explain
+from cadapp._gui.editors.binding import Binding, Remedy, explain
 from cadapp._gui.editors.drafts import Changes, Drafts
 from cadapp._gui.editors.entries import Entry, TextBox
 from cadapp._gui.editors.examples import typical_range
+from cadapp._gui.editors.grid import Grid
 from cadapp._gui.editors.inputs import (
     ChoiceEditor,
     Editor,
@@ -27,9 +28,10 @@ from cadapp._gui.editors.inputs import (
 )
 from cadapp._gui.editors.netlist import NetlistEditor
 from cadapp._gui.editors.tabular import BandEditor, BoxEditor, TransferEditor
-from cadapp._gui.editors.widgets import Note, Text, describe, row
+from cadapp._gui.editors.widgets import Note, Picker, Text, Tick, describe, row
 
 _NARROW = (Kind.FLAG, Kind.INTEGER, Kind.NUMBER, Kind.CHOICE, Kind.VALUE)
+_INPUTS = (Entry, TextBox, Grid, Picker, Tick)
 _HOW_TO_TYPE = {
     Kind.VALUE: "A number such as 4.7k, or an expression.",
     Kind.VALUES: "Separate the entries with commas or spaces.",
@@ -77,6 +79,8 @@ class Form(QWidget):
             self.bindings[field.name] = Binding(drafts, editor, (*key, field.name), label, own)
         for line in _lines(self.fields, columns):
             self._add_line(line, columns, beside)
+        self.remedy: Remedy | None = None
+        self._drafts = drafts
         drafts.changed.connect(self.refresh)
         self.refresh()
 
@@ -94,6 +98,18 @@ class Form(QWidget):
             binding.show(self._written(name))
         for note in dict.fromkeys(self.notes.values()):
             explain(note, (self.bindings[name] for name, own in self.notes.items() if own is note))
+        self._offer_remedy()
+
+    def _offer_remedy(self) -> None:
+        names = (
+            self._drafts.missing_name(binding.key) for binding in self.bindings.values() if binding.draft
+        )
+        name = next((name for name in names if name), None)
+        if name and not self.remedy:
+            self.remedy = Remedy(self._drafts)
+            self._grid.addWidget(self.remedy, self._grid.rowCount(), 0, 1, -1)
+        if self.remedy:
+            self.remedy.offer(name)
 
     def _add_line(
         self, line: Sequence[Field], columns: int, beside: Callable[[Field], QWidget | None] | None
@@ -121,7 +137,8 @@ class Form(QWidget):
             unit = self._unit_of(field)
             lines = (field.help, f"Unit: {unit}" if unit else "", _limits(field), _how_to_type(field))
             editor = self.editors[field.name]
-            for widget in (editor, editor.focusProxy(), label := self._labels.get(field.name)):
+            inputs = [each for each in editor.findChildren(QWidget) if isinstance(each, _INPUTS)]
+            for widget in (editor, *inputs, label := self._labels.get(field.name)):
                 if widget:
                     describe(widget, title_of(field), *lines)
             if label:
@@ -179,7 +196,7 @@ def _entry(field: Field) -> Entry | TextBox:
             return TextBox(notation.read_roots, notation.write_roots)
         case Kind.MATRIX:
             box = TextBox(notation.read_matrix, notation.write_matrix, lines=True)
-            box.setLineWrapMode(QPlainTextEdit.LineWrapMode.NoWrap)
+            box.keep_columns()
             return box
     return TextBox(notation.read_value, notation.brief) if field.name == "expr" else Entry()
 

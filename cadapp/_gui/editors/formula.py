@@ -7,7 +7,9 @@ from PySide6.QtCore import QSize
 from PySide6.QtGui import QColor, QFontInfo, QPainter, QPaintEvent, QPen, QResizeEvent
 from PySide6.QtWidgets import QSizePolicy, QWidget
 
-from cadapp._gui.editors.typeset import Box, Setter
+from cadapp._expressions import Node
+from cadapp._gui.editors.conversion import Rows
+from cadapp._gui.editors.typeset import Box, Setter, beside, is_short
 from cadapp._gui.theme import colours
 
 _SMALLEST = 8  # Pixels; smaller type cannot be read.
@@ -62,3 +64,18 @@ class Formula(QWidget):
             for point, text, font in self.box.texts:
                 painter.setFont(font)
                 painter.drawText(point, text)
+
+
+def transfer_equations(
+    entries: Node | Rows, delay: Node | None = None, name: Equation | None = None
+) -> list[Equation]:
+    """The ways to show a transfer function times its delay, the fullest first; none if it is too long."""
+
+    def transfer(setter: Setter) -> Box:
+        if isinstance(entries, Node):
+            return setter.expression(entries if delay is None else entries * delay)
+        return beside(setter.matrix(entries), Box() if delay is None else setter.expression(delay))
+
+    if not is_short([entries] if isinstance(entries, Node) else [node for row in entries for node in row]):
+        return []
+    return [lambda setter: beside(name(setter), transfer(setter)), transfer] if name else [transfer]

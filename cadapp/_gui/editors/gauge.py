@@ -19,16 +19,19 @@ class Gauge(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.met: bool | None = None  # None while there is no verdict.
+        self.provisional = False  # Whether the worst case is still unknown.
         self.margin = math.nan  # Relative to the bound.
         self.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Fixed)
 
     def sizeHint(self) -> QSize:
         return QSize(_MARK + 50, 16)
 
-    def show_verdict(self, met: bool | None, margin: float | None = None) -> None:
+    def show_verdict(self, met: bool | None, margin: float | None = None, provisional: bool = False) -> None:
         margin = math.nan if margin is None else margin
-        if met != self.met or margin != self.margin:
-            self.met, self.margin = met, margin
+        if (met, margin, provisional) != (self.met, self.margin, self.provisional):
+            self.met, self.margin, self.provisional = met, margin, provisional
+            passed = "Met at the nominal point" if provisional else "Met"
+            self.setAccessibleName("" if met is None else passed if met else "Not met")
             self.update()
 
     def paintEvent(self, event: QPaintEvent) -> None:
@@ -37,7 +40,7 @@ class Gauge(QWidget):
         middle = self.height() / 2
         track = QRectF(0, middle - 3, self.width() - _MARK - 2, 6)
         zero = round(_ZERO * track.width())
-        ink = QColor(theme.good if self.met else theme.bad)
+        ink = QColor(theme.bad if not self.met else theme.muted if self.provisional else theme.good)
         painter.setPen(Qt.PenStyle.NoPen)
         painter.setBrush(QColor(theme.grid))
         painter.drawRoundedRect(track, 2, 2)
@@ -53,8 +56,9 @@ class Gauge(QWidget):
         painter.fillRect(QRectF(zero - 1, middle - 6, 1, 12), QColor(theme.muted))
 
     def _draw_mark(self, painter: QPainter, centre: QPointF, ink: QColor) -> None:
-        """A tick in a disc, or a cross in a square."""
+        """A tick in a disc, three dots in a disc, or a cross in a square."""
         painter.setBrush(ink)
         radius = 7.5 if self.met else 2
         painter.drawRoundedRect(QRectF(centre.x() - 7.5, centre.y() - 7.5, 15, 15), radius, radius)
-        draw_glyph(painter, "tick" if self.met else "cross", centre, colours().background, 1.8)
+        glyph = "cross" if not self.met else "more" if self.provisional else "tick"
+        draw_glyph(painter, glyph, centre, colours().background, 1.8)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, QSize, Qt, Signal
+from PySide6.QtCore import QAbstractTableModel, QModelIndex, QPersistentModelIndex, QRect, QSize, Qt, Signal
 from PySide6.QtGui import QColor, QKeyEvent
 from PySide6.QtWidgets import (
     QAbstractItemDelegate,
@@ -81,6 +81,13 @@ class _Delegate(QStyledItemDelegate):
         entry.setFrame(False)
         entry.finished.connect(self._finish)
         return entry
+
+    def updateEditorGeometry(self, editor: QWidget, option: QStyleOptionViewItem, index: Index) -> None:
+        """A long entry gets the width of the whole table."""
+        area, view = option.rect, editor.parentWidget()
+        if view and editor.fontMetrics().horizontalAdvance(index.data()) > area.width() - 12:
+            area = QRect(0, area.top(), view.width(), area.height())
+        editor.setGeometry(area)
 
     def setEditorData(self, editor: QWidget, index: Index) -> None:
         if not (isinstance(editor, QLineEdit) and editor.isModified()):

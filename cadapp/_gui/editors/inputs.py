@@ -8,13 +8,13 @@ from typing import Any
 
 from PySide6.QtCore import Qt, Signal
 from PySide6.QtGui import QColor, QPainter, QPaintEvent
-from PySide6.QtWidgets import QCheckBox, QFileDialog, QLayout, QWidget
+from PySide6.QtWidgets import QFileDialog, QLayout, QWidget
 
 from cadapp._errors import InputError
 from cadapp._fields import Field
 from cadapp._gui.editors.entries import Entry, TextBox
 from cadapp._gui.editors.notation import brief
-from cadapp._gui.editors.widgets import GlyphButton, Picker, Text, row
+from cadapp._gui.editors.widgets import GlyphButton, Picker, Text, Tick, row
 from cadapp._gui.theme import colours
 
 _STALE = object()
@@ -29,6 +29,7 @@ class Editor(QWidget):
     def __init__(self) -> None:
         super().__init__()
         self.tone = ""  # The theme's colour for the outline that marks a mistake.
+        self.first: QWidget = self  # Takes the focus. As a focus proxy it would upset the tab order.
         self._value: Any = _STALE
 
     def display(self, value: Any) -> None:
@@ -56,7 +57,7 @@ class Editor(QWidget):
     def lay_out(self, layout: QLayout, first: QWidget) -> None:
         layout.setContentsMargins(1, 1, 1, 1)
         self.setLayout(layout)
-        self.setFocusProxy(first)
+        self.first = first
 
     def paintEvent(self, event: QPaintEvent) -> None:
         if self.tone:
@@ -112,7 +113,7 @@ class FlagEditor(Editor):
     def __init__(self, field: Field, text: str) -> None:
         super().__init__()
         self._default = bool(field.default)
-        self.box = QCheckBox(text)
+        self.box = Tick(text)
         self.box.clicked.connect(self._toggle)
         self.lay_out(row(self.box), self.box)
 

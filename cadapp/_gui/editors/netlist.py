@@ -6,7 +6,6 @@ from typing import Any
 from PySide6.QtCore import QRect, Qt
 from PySide6.QtGui import (
     QColor,
-    QFontDatabase,
     QPainter,
     QPaintEvent,
     QResizeEvent,
@@ -15,7 +14,7 @@ from PySide6.QtGui import (
     QTextCursor,
     QTextFormat,
 )
-from PySide6.QtWidgets import QPlainTextEdit, QTextEdit, QWidget
+from PySide6.QtWidgets import QTextEdit, QWidget
 
 from cadapp._errors import InputError
 from cadapp._gui.editors.entries import TextBox
@@ -78,10 +77,7 @@ class NetlistBox(TextBox):
     def __init__(self) -> None:
         super().__init__(_read, lambda text: text or "", lines=True, tallest=14)
         self.faulty_line: int | None = None
-        font = QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont)
-        font.setPointSizeF(self.font().pointSizeF())
-        self.setFont(font)
-        self.setLineWrapMode(QPlainTextEdit.LineWrapMode.NoWrap)
+        self.keep_columns()
         self._gutter = _Gutter(self)
         self._highlighter = _Highlighter(self.document())
         self.updateRequest.connect(self._redraw_gutter)

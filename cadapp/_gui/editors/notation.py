@@ -6,6 +6,7 @@ Reading never fails: text that is no number stays text, and the project says wha
 import math
 import re
 from collections.abc import Sequence
+from itertools import zip_longest
 from typing import Any
 
 from cadapp._expressions import parse_number
@@ -95,8 +96,11 @@ def read_matrix(text: str) -> list[list[Any]] | None:
 def write_matrix(rows: Any) -> str:
     if not _is_list(rows):
         return _one(rows)
-    lines = [" ".join(map(_entry, row)) if _is_list(row) else str(row) for row in rows]
-    return "[" + ("; " if sum(map(len, lines)) < 16 else ";\n ").join(lines) + "]"
+    cells = [[_entry(value) for value in row] if _is_list(row) else [str(row)] for row in rows]
+    if len(short := "; ".join(" ".join(row) for row in cells)) < 20:
+        return f"[{short}]"
+    widths = [max(map(len, column)) for column in zip_longest(*cells, fillvalue="")]
+    return "[" + ";\n ".join(" ".join(map(str.rjust, row, widths)) for row in cells) + "]"
 
 
 def read_roots(text: str) -> list[Any]:

@@ -8,13 +8,13 @@ from typing import Any, cast
 from cadapp._errors import InputError
 from cadapp._expressions import Node, Program, call
 from cadapp._gui.document import Document
-from cadapp._gui.editors.conversion import Rows, converted, plant_expression, plant_structure, variable_of
+from cadapp._gui.editors.conversion import converted, plant_expression, plant_structure, variable_of
 from cadapp._gui.editors.drafts import Changes
 from cadapp._gui.editors.form import Form
-from cadapp._gui.editors.formula import Equation, Formula
+from cadapp._gui.editors.formula import Equation, Formula, transfer_equations
 from cadapp._gui.editors.notation import significant
 from cadapp._gui.editors.section import Section
-from cadapp._gui.editors.typeset import Box, Setter, beside, is_short
+from cadapp._gui.editors.typeset import Box, Setter, beside
 from cadapp._gui.editors.widgets import Note, Picker, describe, dispose, tip
 from cadapp._loop.loop import Loop
 from cadapp._project.model import Project
@@ -114,33 +114,14 @@ def _equations(project: Project) -> list[Equation]:
     if delay is not None:
         seconds = float(Program(delay)(project.scope.nominal))
         delay = x ** -round(seconds / loop.sample_time) if loop.sample_time else call("exp", -delay * x)
-    versions: list[Equation] = []
-    nodes = (
-        []
-        if entries is None
-        else [entries]
-        if isinstance(entries, Node)
-        else [n for row in entries for n in row]
-    )
-    if entries is not None and is_short(nodes):
-        versions += [partial(_transfer, entries, delay, x), partial(_transfer, entries, delay, None)]
+    versions = [] if entries is None else transfer_equations(entries, delay, partial(_named, x))
     if project.get("plant", "C") is not None:
         versions.append(partial(_resolvent, delay, x))
     return versions
 
 
-def _named(x: Node | None, setter: Setter) -> Box:
-    if x is None:
-        return Box()
+def _named(x: Node, setter: Setter) -> Box:
     return beside(setter.text("P", italic=True), setter.bracketed(setter.expression(x)), setter.sign("="))
-
-
-def _transfer(entries: Node | Rows, delay: Node | None, x: Node | None, setter: Setter) -> Box:
-    if isinstance(entries, Node):
-        return beside(_named(x, setter), setter.expression(entries if delay is None else entries * delay))
-    return beside(
-        _named(x, setter), setter.matrix(entries), Box() if delay is None else setter.expression(delay)
-    )
 
 
 def _resolvent(delay: Node | None, x: Node, setter: Setter) -> Box:

@@ -37,7 +37,7 @@ class Row(QWidget):
         title = " ".join(str(part) for part in key[1:])
         self.editors[role] = editor
         self.bindings[role] = Binding(self.drafts, editor, key, f"Change {title}", expand)
-        describe(editor.focusProxy() or editor, title, help)
+        describe(editor.first, title, help)
         return editor
 
     def written(self, role: str) -> Any:
@@ -48,10 +48,10 @@ class Row(QWidget):
             binding.show(self.written(role))
         explain(self.note, self.bindings.values())
 
-    def attempt(self, changes: Callable[[], Changes], label: str) -> None:
+    def attempt(self, changes: Changes | Callable[[], Changes], label: str) -> None:
         """Make an edit, or say in the row why not."""
         try:
-            error = self.drafts.apply(changes(), label)
+            error = self.drafts.apply(changes() if callable(changes) else changes, label)
         except InputError as refusal:
             error = refusal
         if error:
@@ -140,6 +140,7 @@ class ListSection(Section, Generic[RowT]):
         self.unfold()
         if entry not in self.rows:
             self._show_all()
+        self.revealed.emit(self.rows[entry])
         return self.rows[entry]
 
     def _arrange(self, entries: Sequence[Hashable]) -> None:

@@ -1,6 +1,6 @@
 """The frame of a panel: a scrolling stack of sections that fold."""
 
-from PySide6.QtCore import QEvent, QObject, QPointF, QSize, Qt, QTimer
+from PySide6.QtCore import QEvent, QObject, QPoint, QPointF, QSize, Qt, QTimer, Signal
 from PySide6.QtGui import QColor, QFont, QPainter, QPaintEvent
 from PySide6.QtWidgets import QAbstractButton, QApplication, QFrame, QScrollArea, QSizePolicy, QWidget
 
@@ -63,6 +63,8 @@ class Heading(QAbstractButton):
 class Section(QWidget):
     """One part of the project. Subclasses fill `body`, and bring it up to date in `refresh`."""
 
+    revealed = Signal(QWidget)  # Asks for a widget to be scrolled into view.
+
     def __init__(self, document: Document, title: str, help: str, unfolded: bool = True) -> None:
         super().__init__()
         self.document = document
@@ -121,6 +123,11 @@ class Panel(QScrollArea):
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
         self._settled = QTimer(self, singleShot=True, interval=0)
         self._settled.timeout.connect(self._chain_tabs)
+        self._wanted: QWidget | None = None
+        self._scroll_soon = QTimer(self, singleShot=True, interval=30)  # Once the new layout stands.
+        self._scroll_soon.timeout.connect(self._scroll)
+        for section in sections:
+            section.revealed.connect(self._bring_into_view)
         Drafts.of(document).changed.connect(self._refresh)
         document.replaced.connect(self._reset)
         self._reset()
@@ -153,6 +160,17 @@ class Panel(QScrollArea):
                 section.refresh()
             if section.isHidden() == section.applies:
                 section.setVisible(section.applies)
+
+    def _bring_into_view(self, widget: QWidget) -> None:
+        self._wanted = widget
+        self._scroll_soon.start()
+
+    def _scroll(self) -> None:
+        if self._wanted in self._page.findChildren(QWidget) and (wanted := self._wanted):
+            top = wanted.mapTo(self._page, QPoint()).y()
+            for y in (top + wanted.height(), top):
+                self.ensureVisible(0, y, 0, 4)
+        self._wanted = None
 
     def _chain_tabs(self) -> None:
         chain_tabs(self._page)

@@ -67,6 +67,8 @@ class ObjectiveSection(Section):
             self.picker.insertSeparator(self.picker.count())
             for each in group:
                 self.picker.add(each.title, each.type, each.help)
+        if self._measure and self._subject not in self._measure.subjects:
+            self.picker.add(self._measure.title, self._measure.type, self._measure.help)
         self.picker.setMaxVisibleItems(self.picker.count())
         if self.form:
             dispose(self.form)
@@ -88,7 +90,9 @@ class ObjectiveSection(Section):
     def _show_result(self) -> None:
         goal, result = self.document.project.objective, self.document.result
         if goal and result:
-            self.value.say(verdict.value_text(goal, result.objective, result.stable, is_spec=False, digits=6))
+            text = verdict.value_text(goal, result.objective, result.stable, is_spec=False, digits=6)
+            nominal = verdict.is_nominal_only(self.document, goal)
+            self.value.say(f"nominal {text}" if nominal else text, "muted" if nominal else "text")
         else:
             self.value.say("…" if goal and not self.document.check_error else "", "muted")
 
@@ -98,7 +102,6 @@ class ObjectiveSection(Section):
     def _choose(self) -> None:
         project, chosen = self.document.shown, self.picker.currentData()
         if chosen != (project.objective and project.objective.type):
-            self.drafts.discard(("objective",))
             self._apply({("objective",): chosen and new_objective(project, MEASURES[chosen])})
             if chosen and any(field.required for field in MEASURES[chosen].fields_for(project.subject)):
                 self.details.setChecked(True)

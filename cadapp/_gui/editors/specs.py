@@ -1,224 +1,29 @@
-"""The specs, one compact row each, which unfolds into the measure's form."""
+"""The list of specs, with the verdict on each."""
 
 from __future__ import annotations
 
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-from PySide6.QtCore import QEvent, Qt
-from PySide6.QtGui import QColor, QMouseEvent, QPainter, QPaintEvent
-from PySide6.QtWidgets import QCheckBox, QMenu, QSizePolicy
+from PySide6.QtCore import QTimer
+from PySide6.QtWidgets import QMenu
 
-from cadapp._errors import Key
 from cadapp._gui.document import Document
 from cadapp._gui.editors import verdict
-from cadapp._gui.editors.binding import explain
-from cadapp._gui.editors.drafts import Changes
 from cadapp._gui.editors.examples import new_spec
-from cadapp._gui.editors.form import Form
-from cadapp._gui.editors.gauge import Gauge
-from cadapp._gui.editors.inputs import TypedEditor
-from cadapp._gui.editors.rows import ListSection, Row, number_entry
-from cadapp._gui.editors.section import Heading
+from cadapp._gui.editors.rows import ListSection
+from cadapp._gui.editors.spec_row import SpecRow
 from cadapp._gui.editors.widgets import (
     GlyphButton,
     Note,
-    Reading,
-    Text,
     add_action,
-    column,
-    describe,
-    row,
-    tip,
 )
-from cadapp._gui.theme import blend, colours
-from cadapp._project.goals import Goal, spec_fields
 from cadapp._project.measures import MEASURES, Measure
-from cadapp._studies.wording import place_text
 
 if TYPE_CHECKING:
-    from cadapp._studies.result import SpecResult
+    from cadapp._studies.result import Result
 
-_SIGNS = {"min": "≥", "max": "≤"}
-_INDENT = 20
-
-
-class SpecRow(Row):
-    def __init__(self, document: Document, index: int, measure: type[Measure]) -> None:
-        super().__init__(document)
-        self.index, self.measure = index, measure
-        self.key: Key = ("spec", index)
-        self.form: Form | None = None
-        self.enabled = QCheckBox()
-        self.enabled.clicked.connect(self._enable)
-        self.heading = Heading("", strong=False)
-        self.heading.toggled.connect(self._unfold)
-        self.gauge, self.value, self.detail = Gauge(), Reading(), Reading(Qt.AlignmentFlag.AlignLeft)
-        self.price = Note("accent")
-        self.more = GlyphButton("more", "Duplicate, move or remove the spec")
-        self.more.offer(self._offer)
-        self._signs = {side: Text(sign, "muted") for side, sign in _SIGNS.items()}
-        self._unit = Text("", "muted")
-        bounds = [part for side in _SIGNS for part in (self._signs[side], self._bound_editor(side))]
-        self._below = column(
-            row(*bounds, self._unit, self.value, spacing=2), self.detail, self.price, self.note, spacing=0
-        )
-        self._below.setContentsMargins(_INDENT, 0, 0, 0)
-        self.setLayout(
-            column(row(self.enabled, self.heading, self.gauge, self.more, spacing=1), self._below, spacing=0)
-        )
-        self.setContentsMargins(4, 2, 2, 3)
-        self.where = ""
-        self._described: Any = None
-
-    @property
-    def goal(self) -> Goal:
-        return self.document.project.specs[self.index]
-
-    def _bound_editor(self, side: str) -> TypedEditor:
-        editor = TypedEditor(number_entry(False))
-        editor.entry.setFixedWidth(self.fontMetrics().horizontalAdvance("-0.00010") + 6)
-        editor.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Fixed)
-        self.bind(side, editor, (*self.key, side), f"The {'lower' if side == 'min' else 'upper'} bound.")
-        return editor
-
-    def written(self, role: str) -> Any:
-        value = super().written(role)
-        return None if isinstance(value, list) else value
-
-    def refresh(self) -> None:
-        goal, table = self.goal, self.document.project.get(*self.key)
-        typed = [
-            side
-            for side in _SIGNS
-            if (draft := self.bindings[side].draft) and not isinstance(draft.value, list)
-        ]
-        state = (table, typed, goal.unit)
-        if state != self._described:
-            self._described = state
-            self._describe(goal, table, typed)
-        for side, binding in self.bindings.items():
-            if not self.editors[side].isHidden():
-                binding.show(self.written(side))
-        self._size_detail()
-        self._explain()
-
-    def _explain(self) -> None:
-        """An open form does so itself."""
-        if self.heading.isChecked():
-            self.note.say("")
-        else:
-            hidden = self.form.bindings.values() if self.form else ()
-            explain(
-                self.note, {binding.key: binding for binding in (*self.bindings.values(), *hidden)}.values()
-            )
-
-    def _describe(self, goal: Goal, table: dict[str, Any], typed: list[str]) -> None:
-        title = verdict.title_of(goal, "name" in table)
-        self.heading.set_texts(title, "")
-        self.heading.faded = not goal.enabled
-        describe(self.heading, title, title, self.measure.help, "Click to edit it.")
-        describe(self.enabled, f"{title} in force", "Whether the spec is in force.")
-        self.enabled.setChecked(goal.enabled)
-        levels = [side for side in _SIGNS if side in typed or not isinstance(table.get(side, []), list)]
-        for side in _SIGNS:
-            self._signs[side].setVisible(side in levels)
-            self.editors[side].setVisible(side in levels)
-            help = f"The {'lower' if side == 'min' else 'upper'} bound."
-            describe(
-                self.editors[side].focusProxy(), f"{title} {side}", help, goal.unit and f"Unit: {goal.unit}"
-            )
-        corners = sum(len(table[side]) for side in _SIGNS if isinstance(table.get(side), list))
-        self._unit.setText(
-            ", ".join(
-                part for part in (goal.unit if levels else "", corners and f"{corners} breakpoints") if part
-            )
-        )
-
-    def show_result(self, result: SpecResult | None, stable: bool | None, priced: SpecResult | None) -> None:
-        goal = self.goal
-        if result is None:
-            self.gauge.show_verdict(None)
-            self.value.say(
-                "…" if goal.enabled and not self.document.check_error else "" if goal.enabled else "off",
-                "muted",
-            )
-        else:
-            self.gauge.show_verdict(result.met, result.margin)
-            self.value.say(verdict.value_text(goal, result.value, stable), "text" if result.met else "bad")
-        self.gauge.setAccessibleName("" if result is None else "met" if result.met else "not met")
-
-        self.where = "" if result is None else place_text(result.worst, self.document.project.frequency_unit)
-        self.detail.say(f"worst at {self.where}" if self.where else "", "muted")
-
-        self.price.say(verdict.price_text(priced) if priced else "")
-
-    def _size_detail(self) -> None:
-        """The worst point gets room of its own where there is more to it than a frequency or a time."""
-        project, goal = self.document.project, self.goal
-        parameters = 0 if goal.nominal else len(project.uncertain) + len(project.tolerances)
-        count = goal.enabled and parameters + len(goal.measure.settings.get("over") or ())
-        self.detail.set_lines(1 if count <= 1 else 2)
-        self.detail.setVisible(count > 0)
-
-    def event(self, event: QEvent) -> bool:
-        if event.type() == QEvent.Type.ToolTip:
-            state = {None: "", True: "Met", False: "Not met"}[self.gauge.met]
-            self.setToolTip(
-                tip(state and f"{state}: {self.value.text}", self.where and f"Worst at {self.where}")
-            )
-        return super().event(event)
-
-    def _unfold(self, unfolded: bool) -> None:
-        if unfolded and self.form is None:
-            fields = [
-                field
-                for field in spec_fields(self.measure, self.document.project.subject)
-                if field.name != "enabled"
-            ]
-            self.form = Form(self.document, self.key, fields)
-            self.form.setContentsMargins(0, 3, 0, 0)
-            self._below.addWidget(self.form)
-        if self.form:
-            self.form.setVisible(unfolded)
-        if unfolded:
-            self.document.select_spec(self.index)
-        self._explain()
-
-    def _enable(self, enabled: bool) -> None:
-        changes = {(*self.key, "enabled"): None if enabled else False}
-        self.attempt(changes.copy, f"Turn {self.goal.name} {'on' if enabled else 'off'}")
-
-    def _offer(self, menu: QMenu) -> None:
-        add_action(menu, "Duplicate", "", partial(self.attempt, self._duplication, "Duplicate a spec"))
-        for text, by in (("Move up", -1), ("Move down", 1)):
-            if 0 <= self.index + by < len(self.document.project.specs):
-                add_action(menu, text, "", partial(self.attempt, partial(self._moving, by), "Move a spec"))
-        add_action(menu, "Remove", "", partial(self.attempt, self._removal, f"Remove {self.goal.name}"))
-
-    def _duplication(self) -> Changes:
-        specs = self.document.project.get("spec")
-        copy = specs[self.index] | ({"name": f"{self.goal.name} copy"} if "name" in specs[self.index] else {})
-        return {("spec", len(specs)): copy}
-
-    def _moving(self, by: int) -> Changes:
-        specs = self.document.project.get("spec")
-        specs.insert(self.index + by, specs.pop(self.index))
-        return {("spec",): specs}
-
-    def _removal(self) -> Changes:
-        return {self.key if len(self.document.project.specs) > 1 else self.key[:1]: None}
-
-    def mousePressEvent(self, event: QMouseEvent) -> None:
-        self.document.select_spec(self.index)
-
-    def paintEvent(self, event: QPaintEvent) -> None:
-        theme, painter = colours(), QPainter(self)
-        selected = self.document.selected_spec == self.index
-        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        painter.setPen(QColor(theme.accent if selected else theme.grid))
-        painter.setBrush(QColor(blend(theme.background, theme.accent, 0.06 if selected else 0)))
-        painter.drawRoundedRect(self.rect().toRectF().adjusted(0.5, 0.5, -0.5, -0.5), 4, 4)
+_PRICE_LINGERS = 600  # Milliseconds. Between re-tunes the rows would otherwise jump.
 
 
 def offer_measures(subject: str) -> list[list[type[Measure]]]:
@@ -238,6 +43,8 @@ class SpecsSection(ListSection[SpecRow]):
         self.tools.addWidget(self.add)
         self.trouble = Note("bad")
         self.body.insertWidget(0, self.trouble)
+        self._prices_stale = QTimer(self, singleShot=True, interval=_PRICE_LINGERS)
+        self._prices_stale.timeout.connect(self._show_prices)
         document.result_changed.connect(self._show_result)
         document.selection_changed.connect(self._show_selection)
 
@@ -253,23 +60,45 @@ class SpecsSection(ListSection[SpecRow]):
         self._show_result()
 
     def _show_result(self) -> None:
-        document = self.document
-        result, outcome = document.result, document.outcome if document.iterate is None else None
+        document, result = self.document, self.document.result
         found = {each.index: each for each in result.specs} if result else {}
-        priced = {each.index: each for each in outcome.specs} if outcome else {}
         for (index, _), shown in self.rows.items():
-            shown.show_result(found.get(index), result and result.stable, priced.get(index))
-        self.summarise(f"{sum(each.met for each in found.values())} of {len(found)} met" if found else "")
+            shown.show_result(found.get(index), result.stable if result else None)
+        nominal = any(verdict.is_nominal_only(document, document.project.specs[index]) for index in found)
+        count = f"{sum(each.met for each in found.values())} of {len(found)} met"
+        self.summarise(f"{count}{' at nominal' * nominal}" if found else "")
         if document.check_error:
             self.trouble.say(f"⚠ The design could not be judged: {document.check_error}")
         else:
-            self.trouble.say(
-                "⚠ Not stable, so no spec counts as met." if result and result.stable is False else ""
-            )
+            self.trouble.say("⚠ This design is not stable." if result and result.stable is False else "")
+        if result is None or self._outcome:
+            self._show_prices()
+        elif not self._prices_stale.isActive():
+            self._prices_stale.start()
+            for shown in self.rows.values():
+                shown.price.set_tone("muted")
+
+    @property
+    def _outcome(self) -> Result | None:
+        """The solve whose design is on show."""
+        document = self.document
+        return (
+            document.outcome
+            if document.outcome and document.shown.values == document.project.values
+            else None
+        )
+
+    def _show_prices(self) -> None:
+        self._prices_stale.stop()
+        outcome = self._outcome
+        for (index, _), shown in self.rows.items():
+            shown.price.say(*verdict.standing(outcome, index, shown.goal.unit))
 
     def _show_selection(self) -> None:
-        for each in self.rows.values():
+        for (index, _), each in self.rows.items():
             each.update()
+            if index == self.document.selected_spec and not each.underMouse():
+                self.revealed.emit(each)
 
     def _offer(self, menu: QMenu) -> None:
         for group in offer_measures(self.document.project.subject):
@@ -289,5 +118,5 @@ class SpecsSection(ListSection[SpecRow]):
             added.heading.setChecked(any(field.required for field in measure.fields_for(project.subject)))
             self.document.select_spec(index)
             next(
-                (editor for editor in added.editors.values() if not editor.isHidden()), added.heading
+                (editor.first for editor in added.editors.values() if not editor.isHidden()), added.heading
             ).setFocus()

@@ -51,7 +51,7 @@ class _TableEditor(Editor):
         for widget in (self.grid, self.add, self.remove):
             widget.setVisible(rows is not None)
         self.single.setVisible(rows is None)
-        self.setFocusProxy(self.single if rows is None else self.grid)
+        self.first = self.single if rows is None else self.grid
 
     def change_to(self, value: Any) -> None:
         self.write(value)
@@ -152,7 +152,7 @@ class BoxEditor(_TableEditor):
             self.show_rows(rows or None, ["index", "from", "to"])
             self.add.show()
             if not rows:
-                self.setFocusProxy(None)  # type: ignore[arg-type]
+                self.first = self.add
 
     def value_of(self, rows: Rows) -> Any:
         box = {brief(name): interval for name, *interval in rows}

@@ -8,6 +8,7 @@ from PySide6.QtWidgets import QMenu
 from cadapp._gui.document import Document
 from cadapp._gui.editors.drafts import Changes
 from cadapp._gui.editors.entries import Entry
+from cadapp._gui.editors.examples import NEW_UNCERTAIN
 from cadapp._gui.editors.inputs import TypedEditor
 from cadapp._gui.editors.notation import brief
 from cadapp._gui.editors.references import free_name, without
@@ -100,8 +101,9 @@ class UncertaintySection(ListSection[Row]):
         project = self.document.project
         name = self.drafts.missing_name() or free_name(project, "p", numbered=True)
         help = "A name to use in the plant, with the range that it may take."
-        start = {"nominal": 1, "min": 0.8, "max": 1.2}
-        add_action(menu, f"Uncertain parameter {name}", help, partial(self._add, ("uncertain", name), start))
+        add_action(
+            menu, f"Uncertain parameter {name}", help, partial(self._add, ("uncertain", name), NEW_UNCERTAIN)
+        )
         menu.addSeparator()
         taken = {each.name.lower() for each in project.tolerances} | part_names(project)
         for name in project.values:
@@ -117,7 +119,7 @@ class UncertaintySection(ListSection[Row]):
         error = self.drafts.apply({key: value}, f"Add {key[1]}")
         self.message.complain(error)
         if not error:
-            next(iter(self.reveal(key).editors.values())).setFocus()
+            next(iter(self.reveal(key).editors.values())).first.setFocus()
 
 
 def part_names(project: Project) -> set[str]:

@@ -4,15 +4,15 @@ import math
 from typing import Any
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QCheckBox
 
 from cadapp._gui.document import Document
+from cadapp._gui.editors.examples import NEW_VARIABLE
 from cadapp._gui.editors.inputs import TypedEditor
 from cadapp._gui.editors.notation import tidy
 from cadapp._gui.editors.references import free_name
 from cadapp._gui.editors.rows import ListSection, ParameterRow, number_entry
 from cadapp._gui.editors.slider import ValueSlider
-from cadapp._gui.editors.widgets import GlyphButton, column, describe, row
+from cadapp._gui.editors.widgets import GlyphButton, Tick, column, describe, row
 from cadapp._project.parameters import VARIABLE_FIELDS, Variable
 
 HELP = {field.name: field.help for field in VARIABLE_FIELDS}
@@ -22,7 +22,7 @@ class VariableRow(ParameterRow):
     def __init__(self, document: Document, name: str, prefixed: bool) -> None:
         super().__init__(document, "variables", name)
         self._variable = Variable(name, 0.0)
-        self.tuned = QCheckBox()
+        self.tuned = Tick()
         describe(self.tuned, f"Tune {name}", f"Tune {name}. Cleared, it is held at its value.")
         self.tuned.clicked.connect(self._set_tuned)
         self.slider = ValueSlider()
@@ -74,8 +74,10 @@ class VariableRow(ParameterRow):
         return {key if bare and not isinstance(value, str) else (*key, "value"): value}
 
     def _set_tuned(self, tuned: bool) -> None:
-        changes = {("variables", self.name, "fixed"): None if tuned else True}
-        self.attempt(changes.copy, f"{'Tune' if tuned else 'Fix'} {self.name}")
+        self.attempt(
+            {("variables", self.name, "fixed"): None if tuned else True},
+            f"{'Tune' if tuned else 'Fix'} {self.name}",
+        )
 
     def _slide(self, value: float) -> None:
         if self.bindings["value"].draft:
@@ -126,7 +128,7 @@ class VariablesSection(ListSection[VariableRow]):
 
     def _add(self) -> None:
         name = self.drafts.missing_name() or free_name(self.document.project, "x", numbered=True)
-        error = self.drafts.apply({("variables", name): {"value": 1}}, f"Add {name}")
+        error = self.drafts.apply({("variables", name): NEW_VARIABLE}, f"Add {name}")
         self.message.complain(error)
         if not error:
             self.reveal(name).name_entry.begin()

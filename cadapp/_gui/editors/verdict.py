@@ -5,11 +5,13 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING
 
+from cadapp._gui.document import Document
 from cadapp._gui.editors.notation import engineering, significant, with_unit
+from cadapp._project.bounds import MET_TOLERANCE
 from cadapp._project.goals import Goal
 
 if TYPE_CHECKING:
-    from cadapp._studies.result import SpecResult
+    from cadapp._studies.result import Result
 
 
 def amount(value: float, unit: str, digits: int = 4) -> str:
@@ -30,6 +32,12 @@ def title_of(goal: Goal, named: bool) -> str:
     return f"{goal.measure.title} of {signal}" if signal else goal.measure.title
 
 
+def is_nominal_only(document: Document, goal: Goal) -> bool:
+    """While a design moves it is judged at the nominal point alone."""
+    has_box = bool(document.project.uncertain or document.project.tolerances)
+    return has_box and not goal.nominal and not document.result_is_verified
+
+
 def value_text(
     goal: Goal, value: float | None, stable: bool | None, is_spec: bool = True, digits: int = 4
 ) -> str:
@@ -38,9 +46,20 @@ def value_text(
     if math.isinf(value):
         return "infinite" if value > 0 else "no limit" if goal.is_band else "−∞"
     if goal.is_band and is_spec:
+        if abs(value) <= MET_TOLERANCE:
+            return "on the bound"
         return f"{amount(abs(value), goal.unit, 3)} {'out' if value > 0 else 'inside'}"
     return amount(value, goal.unit, digits)
 
 
-def price_text(result: SpecResult) -> str:
-    return "" if not result.price else f"Binds. {result.price_text or ''}".strip()
+def standing(outcome: Result | None, index: int, unit: str) -> tuple[str, str]:
+    """A spec's price if it binds, or its part in a conflict; and the tone for that."""
+    for conflict in outcome.conflict if outcome else ():
+        if conflict.index == index:
+            if conflict.relax_by is None:
+                return "In conflict. Loosening it alone was not enough.", "bad"
+            return f"In conflict. Alone it must give by {amount(conflict.relax_by, unit, 3)}.", "bad"
+    priced = next((each for each in outcome.specs if each.index == index), None) if outcome else None
+    if priced and priced.price:
+        return f"Binds. {priced.price_text.replace(f'Loosening {priced.name} ', 'Loosening it ')}", "accent"
+    return "", "accent"

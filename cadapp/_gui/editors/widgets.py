@@ -9,11 +9,14 @@ from PySide6.QtCore import QPointF, QSize, Qt
 from PySide6.QtGui import QColor, QPainter, QPaintEvent, QPalette, QPen, QWheelEvent
 from PySide6.QtWidgets import (
     QBoxLayout,
+    QCheckBox,
     QComboBox,
     QHBoxLayout,
     QLabel,
     QMenu,
     QSizePolicy,
+    QStyle,
+    QStyleOptionButton,
     QToolButton,
     QVBoxLayout,
     QWidget,
@@ -244,6 +247,18 @@ def add_action(menu: QMenu, text: str, help: str, act: Callable[[], Any]) -> Non
     action = menu.addAction(text.replace("&", "&&"))
     action.setToolTip(tip(help))
     action.triggered.connect(lambda: act())
+
+
+class Tick(QCheckBox):
+    """A check box whose outline can be seen in either theme."""
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        super().paintEvent(event)
+        option, painter = QStyleOptionButton(), QPainter(self)
+        self.initStyleOption(option)
+        box = self.style().subElementRect(QStyle.SubElement.SE_CheckBoxIndicator, option, self)
+        painter.setPen(QColor(colours().accent if self.hasFocus() else colours().muted))
+        painter.drawRect(box.adjusted(0, 0, -1, -1))
 
 
 class Picker(QComboBox):
