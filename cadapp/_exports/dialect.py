@@ -18,6 +18,7 @@ class Dialect:
     library: str  # The prefix of the control toolbox's functions.
     numerics: str  # The prefix of the mathematical ones.
     renamed: Mapping[str, str]  # Functions with another name than cadapp's.
+    continuous: str  # The last argument of tf() and ss() for a continuous model.
     power: str
     matrix_product: str
     continuation: str  # What ends a line that goes on.

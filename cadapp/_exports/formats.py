@@ -47,6 +47,7 @@ FORMATS = {
         "C header", ".h", "The sampled controller in C99, with no dependencies.", "c_file", LOOP, CODE
     ),
     "st": Format("Structured text", ".st", "An IEC 61131-3 function block for a PLC.", "st_file", LOOP, CODE),
+    "html": Format("Report", ".html", "One page with plots, specs and gains.", "html_file", options=SAMPLING),
 }
 
 

@@ -14,7 +14,7 @@ from cadapp._project.model import Project
 def render(project: Project, options: Options) -> Exported:
     found = review(project, options)
     judged = found.result.to_json()
-    data = {"name": project.name, "variables": found.project.values}
+    data: dict[str, Any] = {"name": project.name, "variables": found.project.values}
     data |= {key: judged[key] for key in ("met", "stable", "objective", "specs")}
     data |= {"frequency_unit": project.frequency_unit, "pid": [_pid(entry) for entry in pids(found.project)]}
     if found.verdict:

@@ -15,7 +15,8 @@ _OWN_NAMES = """
     norm inv fprintf squeeze padecoef sample_time dead_time pade_polynomial factorial compensator
     compensator_at loop omega points exact responses level turn before share gains phases crossovers
     phase_margin gain_margin crossover sampled_compensator identity sensitivity peak_sensitivity
-    peak_complementary tabulated cat cellfun num2cell stacked NaN false
+    peak_complementary tabulated cat cellfun num2cell stacked
+    unique linspace NaN false
 """
 
 MATLAB = Dialect(
@@ -24,6 +25,7 @@ MATLAB = Dialect(
     library="",
     numerics="",
     renamed={},
+    continuous="",
     power="^",
     matrix_product="*",
     continuation=" ...",

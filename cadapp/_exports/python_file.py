@@ -19,6 +19,7 @@ PYTHON = Dialect(
     library="ct.",
     numerics="np.",
     renamed={"asin": "arcsin", "acos": "arccos", "atan": "arctan", "min": "minimum", "max": "maximum"},
+    continuous=", dt=0",
     power="**",
     matrix_product="@",
     continuation="",

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from cadapp._errors import InputError
 from cadapp._exports.digital import Controller
 from cadapp._exports.formats import Exported, Options
+from cadapp._exports.gains import pids
 from cadapp._exports.parts import crossover_frequency, loop_of
 from cadapp._exports.recheck import Verdict
 from cadapp._exports.sampling import NEARLY, Sampler, retuned
@@ -55,12 +56,13 @@ class Review:
             f"the controller {outcome} (judged on {model})."
         )
 
-    def preamble(self, specs: bool = True) -> list[str]:
+    def preamble(self) -> list[str]:
         """The paragraphs at the head of a generated file."""
         lines = [f"Exported by cadapp: {self.title}", self.summary]
-        if specs:
-            judged = self.verdict.specs if self.verdict else self.result.specs
-            lines += [f"- {spec.name}: {_standing(self.project, spec)}" for spec in judged]
+        for spec in self.verdict.specs if self.verdict else self.result.specs:
+            lines.append(
+                f"- {spec.name}: {value_text(self.project, spec)}, {'met' if spec.met else 'not met'}"
+            )
         return lines + [f"Warning: {warning}" for warning in self.warnings]
 
     def exported(self, text: str) -> Exported:
@@ -113,12 +115,12 @@ def _period(project: Project, result: Result, asked: float | None, sampler: Samp
     return proposed or candidates[len(candidates) // 2]
 
 
-def _standing(project: Project, spec: SpecResult) -> str:
-    value = amount_text(spec.value, spec.unit)
-    if project.specs[spec.index].is_band and math.isfinite(spec.value):
-        side = "outside" if spec.value > 0 else "inside"
-        value = f"{amount_text(abs(spec.value), spec.unit, 3)} {side} its band"
-    return f"{value}, {'met' if spec.met else 'not met'}"
+def value_text(project: Project, spec: SpecResult) -> str:
+    if not (project.specs[spec.index].is_band and math.isfinite(spec.value)):
+        return amount_text(spec.value, spec.unit)
+    if spec.met and spec.value > -1e-9:
+        return "on its bound"
+    return f"{amount_text(abs(spec.value), spec.unit, 3)} {'outside' if spec.value > 0 else 'inside'}"
 
 
 def _by_how_much(project: Project, spec: SpecResult) -> str:
@@ -156,7 +158,7 @@ def _breaches(project: Project, result: Result, verdict: Verdict) -> Iterator[st
 def _remedy(
     project: Project, sampler: Sampler, period: float, proposal: float | None, options: Options
 ) -> str:
-    retune = "" if options["retune"] else " The retune option looks for values that keep them at this one."
+    retune = "" if options["retune"] else f" To keep them at {period:g} s, turn on the retune option."
     if proposal:
         return f"A sample time of {proposal:g} s keeps the specs.{retune}"
     if loop_of(project).sample_time:
@@ -175,6 +177,10 @@ def _cautions(project: Project, verdict: Verdict) -> Iterator[str]:
     controller = verdict.controller
     if not verdict.exact and _pace(project, controller) > _COARSE_SAMPLING:
         yield "The check is rough at this sample time, since the plant has no exact sampled model here."
+    unfiltered = any(entry.pid.kd and not entry.pid.tf for entry in pids(project))
+    if unfiltered and controller.pid and controller.pid.decay == 1:
+        gain = abs(controller.pid.kd)
+        yield f"The derivative has no filter, so it multiplies each step of noise by {gain:.3g}. Give it one."
     if not all(section.settles for section in controller.sections):
         yield "Anti-windup and bumpless start do not reach a second integrator or an unstable section."
     samples = [controller.integral_samples(output) for output in range(controller.outputs)]

@@ -24,6 +24,7 @@ from cadapp._project.model import Project
 _DEEPEST = 40  # A deeper expression is written as coefficients: no one reads it, and a parser may refuse it.
 _MOST_DELAY_PHASE = 300.0  # In radians: where the script's grid ends, so that it resolves every turn.
 _TABLE_POINTS = 1500
+_SHARP = 0.03
 
 
 class Part(NamedTuple):
@@ -49,7 +50,7 @@ class _Writer:
 
     @property
     def period(self) -> str:
-        return ", sample_time" if self.variable == "z" else ""
+        return ", sample_time" if self.variable == "z" else self.dialect.continuous
 
     def part(self, label: str, transfer: Transfer) -> Part:
         if isinstance(transfer, ExpressionTransfer):
@@ -201,6 +202,7 @@ def _loop_context(writer: _Writer, labels: Sequence[str]) -> dict[str, Any]:
         "plain": rational
         and not (writer.longest_delay or writer.has_state_space or x == "z" or ends or both),
         "span": (low, high),
+        "resonances": _resonances(project, low, high),
         "ends": ends,
         "weighted": any(block.relief for block in loop.blocks),
         "radians_per_unit": project.scope.radians_per_unit,
@@ -216,6 +218,20 @@ def _span(writer: _Writer) -> tuple[float, float]:
     if writer.longest_delay:
         high = min(high, float(f"{_MOST_DELAY_PHASE / writer.longest_delay:.0e}"))
     return loop.band[0] or low, loop.band[1] if loop.band[1] < np.inf else high
+
+
+def _resonances(project: Project, low: float, high: float) -> list[tuple[str, str]]:
+    """The frequency and damping of each root that is too sharp for an even grid."""
+    loop = loop_of(project)
+    snapshot = loop.at(project.scope.nominal)
+    roots = np.concatenate([*snapshot.plant_roots, *snapshot.compensator_roots]).astype(complex)
+    roots = roots[roots.imag > 0]
+    roots = np.log(roots) / loop.sample_time if loop.sample_time else roots
+    dampings = np.abs(roots.real) / np.abs(roots)
+    sharp = (dampings > 1e-9) & (dampings < _SHARP) & (roots.imag > 2 * low) & (roots.imag < high / 1.5)
+    return sorted(
+        {(f"{w:.10g}", f"{z:.2g}") for w, z in zip(roots.imag[sharp], dampings[sharp], strict=True)}
+    )
 
 
 def _negative_ends(project: Project, low: float, high: float) -> list[str]:

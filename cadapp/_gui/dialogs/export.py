@@ -40,7 +40,7 @@ class ExportDialog(QDialog):
         self.formats.currentRowChanged.connect(self._change_format)
         document.shown_changed.connect(self._follow_document)
         self._list_formats(str(preferences.settings().value(_LAST_FORMAT)))
-        self.resize(1080, 640)
+        self.resize(1130, 640)
 
     @property
     def format(self) -> str:
@@ -81,13 +81,16 @@ class ExportDialog(QDialog):
         super().done(code)
 
     def _build(self) -> None:
-        self.formats = QListWidget(accessibleName="Format", spacing=1)
+        self.formats = QListWidget()
+        self.formats.setSpacing(1)
+        self.formats.setAccessibleName("Format")
         self.description = Label("", "muted", wrap=True)
         self.options = OptionsForm()
         side = QWidget()
         side.setFixedWidth(20 * self.fontMetrics().height())
         side.setLayout(column(self.formats, self.description, self.options, None, spacing=8))
-        self.preview = QPlainTextEdit(readOnly=True, accessibleName="Preview")
+        self.preview = QPlainTextEdit(readOnly=True)
+        self.preview.setAccessibleName("Preview")
         self.preview.setLineWrapMode(QPlainTextEdit.LineWrapMode.NoWrap)
         self.preview.setFont(QFontDatabase.systemFont(QFontDatabase.SystemFont.FixedFont))
         self.report = ReportView()

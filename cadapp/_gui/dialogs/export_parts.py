@@ -46,7 +46,7 @@ class OptionsForm(QWidget):
             editor.display(self._typed.get(field.name))
             editor.committed.connect(partial(self._take, field.name))
             editor.abandoned.connect(partial(self._restore, field.name))
-            describe(editor.focusProxy() or editor, title, field.help)
+            describe(editor.first, title, field.help)
             label = f"{title} ({field.unit})" if field.unit else title
             self._form.addRow("" if field.kind is Kind.FLAG else label, editor)
 
@@ -83,7 +83,8 @@ class Findings(QScrollArea):
     """The verdict on what is exported, and each warning. It grows with its text, up to a few lines."""
 
     def __init__(self) -> None:
-        super().__init__(widgetResizable=True, frameShape=QFrame.Shape.NoFrame)
+        super().__init__(widgetResizable=True)
+        self.setFrameShape(QFrame.Shape.NoFrame)
         self.label = Label(wrap=True)
         self.label.setAlignment(Qt.AlignmentFlag.AlignTop)
         self.label.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
@@ -110,7 +111,9 @@ class ReportView(QTextBrowser):
     """The HTML report, as nearly as Qt's text engine shows it. That has no SVG, so plots become images."""
 
     def __init__(self) -> None:
-        super().__init__(openLinks=False, visible=False, accessibleName="Preview of the report")
+        super().__init__(openLinks=False)
+        self.setAccessibleName("Preview of the report")
+        self.hide()
         paper = self.palette()
         paper.setColor(QPalette.ColorRole.Base, Qt.GlobalColor.white)
         paper.setColor(QPalette.ColorRole.Text, Qt.GlobalColor.black)
