@@ -121,7 +121,7 @@ def cut_open(parts: Parts, limits: Limits, test: StepTest, pace: float, span: fl
     if unlimited:
         return None
 
-    projector, directions, integral_times = _integral_action(compensator)
+    projector, directions, integral_times = _integral_action(compensator, pace)
     integrators = np.concatenate([np.zeros((len(x), m)), directions, np.zeros((m, m))])
     integrating = compensator.c[:m] @ projector @ (inner_rates - inner if plant.sample_time else inner_rates)
     tracking = np.zeros(m)
@@ -177,7 +177,7 @@ def _apply(system: DelaySystem, state: Array, inputs: Array) -> tuple[Array, Arr
     return system.a @ state + system.b @ inputs, system.c @ state + system.d @ inputs
 
 
-def _integral_action(compensator: DelaySystem) -> tuple[Array, Array, Array]:
+def _integral_action(compensator: DelaySystem, pace: float) -> tuple[Array, Array, Array]:
     """The projector onto its integrators, the states that move each demand by 1, and each |kp/ki|.
 
     The projector, kp and ki are Laurent coefficients about s = 0 (z = 1), taken on a small circle.
@@ -188,7 +188,7 @@ def _integral_action(compensator: DelaySystem) -> tuple[Array, Array, Array]:
     still = speeds <= (1e-7 if period else 1e-11 * speeds.max(initial=0))
     if not still.any():
         return np.zeros((n, n)), np.zeros((n, m)), np.zeros(m)
-    s = (speeds[~still].min() / 10 if not still.all() else 1.0) * _CIRCLE[:, None, None]
+    s = (speeds[~still] / 10).min(initial=(period or 1.0) / pace) * _CIRCLE[:, None, None]
     resolvents = np.linalg.inv(s * np.eye(n) - a)
     projector = (s * resolvents).mean(axis=0).real
     feedback = slice(compensator.inputs // 2, compensator.inputs)

@@ -15,6 +15,7 @@ from cadapp._dynamics.peaks import Peaks, peaks
 from cadapp._dynamics.trajectory import Trajectory
 from cadapp._errors import InputError, under
 from cadapp._fields import Field, Kind
+from cadapp._project.bounds import MET_TOLERANCE
 from cadapp._project.measures import time_settling
 from cadapp._project.measures.base import LOOP_OR_CIRCUIT, BandMeasure, Measure
 from cadapp._project.measures.frequency import CIRCUIT_SIGNAL
@@ -132,12 +133,17 @@ class _Excursion(StepMeasure):
         return [StepBranches(self.experiment, choose, self._when)]
 
     def surrogates(self, sign: int, bound: float | None) -> list[Quantity]:
-        if sign < 0 or bound is None or bound < 0:
+        if sign < 0 or (bound or 0) < 0:
             return []
+        # Exactly none would have to be chased through ever later and fainter peaks.
+        aim = max(bound or 0.0, MET_TOLERANCE / 2)
 
         def choose(response: Trajectory) -> Reader | None:
-            read = self._branches(response)
-            return None if read is None else lambda near: (read(near) - bound) / max(bound, 1.0)
+            if (read := self._branches(response)) is None:
+                return None
+            if bound is None:
+                return lambda near: np.append(read(near), aim)
+            return lambda near: (read(near) - aim) / max(aim, 1.0)
 
         return [StepBranches(self.experiment, choose, self._when)]
 

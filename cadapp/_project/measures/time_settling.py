@@ -14,7 +14,7 @@ from cadapp._project.measures.time_quantities import Reader
 _NARROWED = 1 - 1e-5
 # The share by which the settling time is taken to grow when a later peak is twice as high as the band.
 # It must exceed what letting that peak grow could gain (an exact penalty).
-_PENALTY = 10.0
+_PENALTY = 2.0
 
 
 def inside_after(response: Trajectory, band: float, start: float) -> Reader | None:
