@@ -26,18 +26,20 @@ class lazy(Generic[T]):
 
 
 class Recent(dict[Hashable, T]):
-    """A dictionary that forgets its oldest entries."""
+    """A dictionary that forgets its older half when it is full."""
 
     def __init__(self, size: int) -> None:
         self._size = size
 
     def keep(self, key: Hashable, value: T) -> T:
         if len(self) >= self._size:
-            self.pop(list(self)[0], None)  # noqa: RUF015 (a copy is safe beside another thread)
+            # Through a copy of the keys, which is safe beside another thread.
+            for old in list(self)[: self._size // 2]:
+                self.pop(old, None)
         self[key] = value
         return value
 
 
 def values_key(values: Values, names: Sequence[str]) -> tuple[Any, ...]:
-    chosen = [values[name] for name in names]
-    return tuple([(v.shape, v.tobytes()) if type(v) is np.ndarray else v for v in chosen])
+    chosen = map(values.__getitem__, names)
+    return tuple([v.tobytes() if type(v) is np.ndarray else v for v in chosen])

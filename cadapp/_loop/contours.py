@@ -1,7 +1,7 @@
 """The Nyquist contour of each kind of loop, and the frequency mesh that follows from it."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from cadapp._loop.faults import Fault
 from cadapp._loop.measured import MeasuredTransfer
 from cadapp._loop.nyquist import Contour, Samples, subdivide
 from cadapp._loop.polynomials import Quasi, degree, evaluate, roots
-from cadapp._loop.resolvent import solve_each
+from cadapp._loop.resolvent import determinant_each, inverse_each
 from cadapp._loop.signals import times
 from cadapp._loop.wiring import Wiring
 
@@ -23,8 +23,11 @@ _RIPPLE_GAIN = (0.03, 1e-3)
 _RIPPLE_TURNS = (5, 60)
 
 
-def quasi_contour(whole: Quasi) -> Contour:
-    """For a characteristic function p₀ + Σ pₖ·exp(−τₖ·s), which is that of the loop Σ pₖ·exp(−τₖ·s)/p₀."""
+def quasi_contour(whole: Quasi, poles: Sequence[complex] | None) -> Contour:
+    """For a characteristic function p₀ + Σ pₖ·exp(−τₖ·s), which is that of the loop Σ pₖ·exp(−τₖ·s)/p₀.
+
+    `poles` are the roots of p₀, if they are known already.
+    """
     principal, delayed = whole[0][1], [(delay - whole[0][0], polynomial) for delay, polynomial in whole[1:]]
     if degree(delayed) >= len(principal):
         raise Fault(faults.IMPROPER)
@@ -34,13 +37,13 @@ def quasi_contour(whole: Quasi) -> Contour:
     def sample(omega: Array) -> Samples:
         s = 1j * omega
         bottom = evaluate(principal, s)
-        value, gain = 1.0, 0.0
+        value, gain = 1.0, np.zeros(len(s))
         for delay, polynomial in delayed:
-            term = evaluate(polynomial, s) / bottom + (0 * s if len(principal) == 1 else 0)
+            term = evaluate(polynomial, s) / bottom
             value, gain = value + term * np.exp(-delay * s), gain + np.abs(term)
-        return _scalar_samples(omega, np.asarray(value), np.asarray(gain))
+        return _scalar_samples(omega, np.asarray(value), gain)
 
-    return Contour(sample, roots(principal), 0, delayed[-1][0])
+    return Contour(sample, roots(principal) if poles is None else poles, 0, delayed[-1][0])
 
 
 def high_frequency_gain(whole: Quasi) -> float:
@@ -90,10 +93,8 @@ def _scalar_samples(omega: Array, value: Array, gain: Array) -> Samples:
 def _matrix_samples(omega: Array, loop: Array, bound: Array) -> Samples:
     identity = np.eye(loop.shape[1])
     difference = identity + loop
-    value = np.linalg.det(difference)
-    doubt = ((identity + bound) * np.abs(solve_each(difference, identity)).transpose(0, 2, 1)).sum(
-        axis=(1, 2)
-    )
+    value = determinant_each(difference)
+    doubt = ((identity + bound) * np.abs(inverse_each(difference)).transpose(0, 2, 1)).sum(axis=(1, 2))
     # Collatz's bound on the spectral radius, after some power steps, hardly depends on the channels' units.
     vector = np.ones((len(omega), len(identity), 1))
     for _ in range(6):

@@ -5,8 +5,8 @@ Both are zeros of one part of ln(−L): the real part for the circle, the imagin
 
 import cmath
 import math
-from collections.abc import Callable
-from typing import NamedTuple
+from collections.abc import Callable, Hashable
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -22,6 +22,9 @@ _OUT_OF_REACH = 27.6
 # A delay makes endless phase crossings; these many nearest to −1 are all that can set the margin.
 _MOST_PHASE_CROSSINGS = 8
 
+# By parameter name, the derivatives of the crossings' frequencies and of ln(−L) at them.
+Motions: TypeAlias = dict[str, tuple[Array, Array]]
+
 
 class Crossing(NamedTuple):
     omega: float
@@ -34,6 +37,7 @@ class Loci:
 
     def __init__(self, wiring: Wiring, values: Values, omega: Array, delay: float) -> None:
         self.omega = omega
+        self.motions: dict[Hashable, Motions] = {}  # Kept for the margins, several of which share them.
         self._wiring, self._parameters, self._delay = wiring, values, delay
         self._values = eigenvalues(wiring.responses.on_axis("L", omega, values, ())[0])
 

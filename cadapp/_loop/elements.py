@@ -30,7 +30,7 @@ class Element(ABC):
         self.names = frozenset(names)
         self.sample_time = sample_time
         self.ordered_names = sorted(self.names)
-        self._structures: Recent[Structure] = Recent(16)
+        self._structures: Recent[Structure] = Recent(64)
         self._models: Recent[Model | None] = Recent(4)
 
     @abstractmethod

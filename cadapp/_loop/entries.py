@@ -1,7 +1,6 @@
 """One scalar expression at given parameter values: its roots, delays and state-space model."""
 
 import math
-from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -12,11 +11,11 @@ from cadapp._arrays import Array, Values
 from cadapp._expressions import Node, Program, name
 from cadapp._loop.coefficients import Tape
 from cadapp._loop.elements import Structure
-from cadapp._loop.factored import Factor, Form, expand
+from cadapp._loop.factored import Factor, Form
 from cadapp._loop.factoring import Cases, Factoriser
 from cadapp._loop.faults import NEGATIVE_DELAY, ZERO_DENOMINATOR, Fault
 from cadapp._loop.models import Model, dead_time, series
-from cadapp._loop.polynomials import Quasi, degree, quasi_rows, read_quasi, roots
+from cadapp._loop.polynomials import Quasi, degree, expand, quasi_rows, read_quasi, roots
 from cadapp._loop.realisation import realise_ratio, realise_roots
 from cadapp._loop.transcendental import bends, count_right_zeros
 
@@ -57,10 +56,8 @@ class Entry:
         if self.is_plain and sum(map(degree, self.bottom)) > _EXPANDED_ORDER:
             model = realise_roots(*self.zero_pole_gain(), self.origin)
             return series(model, dead_time(self.delay)) if self.delay else model
-        numerator = expand(Counter(map(Factor, self.top)), [(self.delay, [self.gain])])
-        return realise_ratio(
-            numerator, expand(Counter(map(Factor, self.bottom)), [(0.0, [1.0])]), self.origin
-        )
+        numerator = expand([(self.delay, [self.gain])], self.top)
+        return realise_ratio(numerator, expand([(0.0, [1.0])], self.bottom), self.origin)
 
 
 class Analysis:

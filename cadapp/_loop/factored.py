@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 
 from cadapp._expressions import Node, call, constant, total
 from cadapp._loop.coefficients import Coefficient, Symbol, node_of, over, plus
-from cadapp._loop.polynomials import Quasi, check_order, degree, quasi_product
+from cadapp._loop.polynomials import Quasi, check_order, degree, expand
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,23 +73,16 @@ class Form:
 
     def numerator(self, common: Counter[Factor] | None = None) -> Quasi:
         """Multiplied out, with gain and delay; over the denominator `common` if that is given."""
-        return expand(self._top_over(common), [(self.delay, [self.gain])])
+        return expand([(self.delay, [self.gain])], (f.terms for f in self._top_over(common).elements()))
 
     def numerator_node(self, x: Node, common: Counter[Factor] | None = None) -> Node:
         return _delayed(self.delay, node_of(self.gain) * product_node(self._top_over(common), x), x)
 
     def denominator(self) -> Quasi:
-        return expand(self.bottom, [(0.0, [1.0])])
+        return expand([(0.0, [1.0])], (factor.terms for factor in self.bottom.elements()))
 
     def _top_over(self, common: Counter[Factor] | None) -> Counter[Factor]:
         return self.top if common is None else self.top + (common - self.bottom)
-
-
-def expand(factors: Counter[Factor], start: Quasi) -> Quasi:
-    result = quasi_product(start, [(0.0, [1.0])])
-    for factor in factors.elements():
-        result = quasi_product(result, factor.terms)
-    return result
 
 
 def product_node(factors: Counter[Factor], x: Node) -> Node:

@@ -211,7 +211,7 @@ def _shared_roots(
     pairs = [(f, g) for f in first if f.is_fixed for g in second if g.is_fixed]
     for pair in pairs:
         short, long = sorted((factor.terms[0][1] for factor in pair), key=len)
-        for root in roots(short) if len(long) > 2 else ():
+        for root in roots(short) if len(long) > 2 and short[0] else ():
             if abs(root.imag) < 1e-6 * abs(root):
                 root = complex(root.real)
             divisor = from_roots([root, root.conjugate()] if root.imag else [root])

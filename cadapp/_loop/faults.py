@@ -1,14 +1,12 @@
 """Why a loop cannot be judged at some parameter values."""
 
-from numpy.linalg import LinAlgError
-
 
 class Fault(Exception):
     """Carries a sentence for `Snapshot.fault`. It never leaves this package."""
 
 
-# All that an analysis at extreme parameter values may raise.
-UNDEFINED = (Fault, LinAlgError, ArithmeticError)
+# All that an analysis at extreme parameter values may raise. LinAlgError is a ValueError.
+UNDEFINED = (Fault, ValueError, ArithmeticError)
 
 ZERO_DENOMINATOR = "A denominator is zero."
 NOT_FINITE = "A coefficient is infinite or not a number."

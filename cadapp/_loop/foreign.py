@@ -40,10 +40,12 @@ class ForeignTransfer(Element):
             return Structure()
         if _feeds_back_a_delay(model):
             raise Fault("Stability cannot be judged: a block has a delay inside a feedback path of its own.")
+        lags = [complex(-1 / delay) for delay in model.delays]
         if not len(model.a):
-            return Structure(delay=sum(model.delays))
+            return Structure(features=lags, delay=sum(model.delays))
         undelayed = StateSpaceTransfer(model.a, model.b, model.c, model.d[0], self.sample_time)
-        return undelayed.structure({})._replace(delay=sum(model.delays))
+        structure = undelayed.structure({})
+        return structure._replace(features=[*structure.features, *lags], delay=sum(model.delays))
 
 
 def as_element(transfer: Transfer, sample_time: float | None) -> Element:

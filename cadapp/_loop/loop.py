@@ -64,7 +64,7 @@ class Loop:
         }
         self.shape = self._signals["L"].shape
         self._ordered_names = sorted(self.names)
-        self._snapshots: Recent[LoopSnapshot] = Recent(64)
+        self._snapshots: Recent[LoopSnapshot] = Recent(256)
 
     def signal(self, text: str) -> LoopSignal:
         if text.strip() not in self._signals:

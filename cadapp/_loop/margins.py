@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from cadapp._arrays import Array, Values
-from cadapp._loop.crossings import Crossing
+from cadapp._loop.crossings import Crossing, Motions
 from cadapp._loop.faults import UNDEFINED
 from cadapp._loop.loop import Loop
 from cadapp._loop.resolvent import solve_each
@@ -31,7 +31,7 @@ class _Moving(NamedTuple):
 
     omega: Array
     logarithm: Array  # ln(−L): the gain in nepers, and the phase lead from −180°.
-    by_name: dict[str, tuple[Array, Array]]  # The derivatives of omega and of the logarithm.
+    by_name: Motions
 
 
 def phase_margins(loop: Loop, values: Values, names: Sequence[str] = ()) -> Branches:
@@ -75,13 +75,15 @@ def _follow(loop: Loop, values: Values, names: Sequence[str], phase: bool) -> _M
         found = []
     omega = np.array([crossing.omega for crossing in found], float)
     value = np.array([crossing.value for crossing in found], complex)
-    by_name = _motion(loop, snapshot.values, found, names, phase) if found and names else {}
-    return _Moving(omega, np.log(-value), by_name)
+    if not (found and names):
+        return _Moving(omega, np.log(-value), {})
+    known, key = snapshot.loci.motions, (phase, *names)
+    if key not in known:
+        known[key] = _motions(loop, snapshot.values, found, names, phase)
+    return _Moving(omega, np.log(-value), known[key])
 
 
-def _motion(
-    loop: Loop, values: Values, found: list[Crossing], names: Sequence[str], phase: bool
-) -> dict[str, tuple[Array, Array]]:
+def _motions(loop: Loop, values: Values, found: list[Crossing], names: Sequence[str], phase: bool) -> Motions:
     """By the implicit function theorem: the frequency shifts so that one part of ln(−L) stays zero."""
     mesh = loop.at(values).loci.omega
     omega, value, width = (np.array(column) for column in zip(*found, strict=True))

@@ -155,16 +155,20 @@ def _pick(model: Model, outputs: Array, inputs: Array) -> Model:
 
 def _cascade(first: Model, second: Model) -> Model:
     c, d = _differentiate(first, second.d)
-    # The derivatives in the first model act on the second's states: the same step, transposed.
-    transposed = Model(second.a.T, second.c.T, second.b.T, np.zeros((1, *second.d.shape[:0:-1])))
-    b, extra = _differentiate(transposed, first.d.transpose(0, 2, 1))
-    d[: len(extra)] += extra.transpose(0, 2, 1)
+    if len(first.d) == 1:
+        b = second.b @ first.d[0]
+    else:
+        # The derivatives in the first model act on the second's states: the same step, transposed.
+        transposed = Model(second.a.T, second.c.T, second.b.T, np.zeros((1, *second.d.shape[:0:-1])))
+        b, extra = _differentiate(transposed, first.d.transpose(0, 2, 1))
+        b = b.T
+        d[: len(extra)] += extra.transpose(0, 2, 1)
     split = len(first.a)
     a = np.zeros((split + len(second.a),) * 2)
     a[:split, :split], a[split:, :split], a[split:, split:] = first.a, second.b @ first.c, second.a
     while len(d) > 1 and not d[-1].any():
         d = d[:-1]
-    return Model(a, np.vstack((first.b, b.T)), np.hstack((c, second.c)), d)
+    return Model(a, np.concatenate((first.b, b)), np.concatenate((c, second.c), axis=1), d)
 
 
 def _differentiate(model: Model, polynomial: Array) -> tuple[Array, Array]:

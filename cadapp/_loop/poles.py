@@ -10,7 +10,7 @@ import numpy as np
 from cadapp._arrays import Array
 from cadapp._loop import faults
 from cadapp._loop.faults import Fault
-from cadapp._loop.models import Model, feed_back, pade_polynomial, with_pade
+from cadapp._loop.models import Model, pade_polynomial, with_pade
 from cadapp._loop.nyquist import Samples
 from cadapp._loop.polynomials import Quasi, roots, trim
 
@@ -36,14 +36,15 @@ def rational_poles(top: list[float], bottom: list[float]) -> list[complex]:
 
 def closed_matrix(loop: Model) -> Array:
     """The closed loop's A, with any delays approximated."""
-    if loop.d[1:].any():
+    if len(loop.d) > 1 and loop.d[1:].any():
         raise Fault(faults.IMPROPER)
     loop = with_pade(loop, _PADE_ORDER)
-    if np.abs(1 + np.linalg.eigvals(loop.d[0])).min() < 1e-13:
+    direct = loop.d[0]
+    if not direct.any():
+        return loop.a - loop.b @ loop.c
+    if np.abs(1 + np.linalg.eigvals(direct)).min() < 1e-13:
         raise Fault(faults.ILL_POSED)
-    closed = feed_back(loop, loop.outputs, np.zeros((loop.outputs, 0)))
-    assert closed is not None
-    return closed.a
+    return loop.a - loop.b @ np.linalg.solve(np.eye(len(direct)) + direct, loop.c)
 
 
 def from_shifted(shifted: Sequence[complex], sample_time: float) -> list[complex]:

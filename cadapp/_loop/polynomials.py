@@ -3,6 +3,7 @@
 import cmath
 import math
 from collections.abc import Iterable, Iterator, Sequence
+from functools import reduce
 from itertools import islice, zip_longest
 from typing import Any, TypeAlias
 
@@ -40,7 +41,7 @@ def multiply(first: Sequence[Coefficient], second: Sequence[Coefficient]) -> lis
     for i, a in enumerate(first):
         if a != 0:
             for j, b in enumerate(second):
-                result[i + j] = plus(result[i + j], a * b)
+                result[i + j] = plus(result[i + j], a * b) if i else a * b
     return result
 
 
@@ -64,7 +65,14 @@ def quasi_sum(terms: Iterable[tuple[Any, list[Any]]]) -> Quasi:
 
 
 def quasi_product(first: Quasi, second: Quasi) -> Quasi:
+    if len(first) == len(second) == 1:
+        product = trim(multiply(first[0][1], second[0][1]))
+        return [(plus(first[0][0], second[0][0]), product)] if product else []
     return quasi_sum((plus(t, u), multiply(p, q)) for t, p in first for u, q in second)
+
+
+def expand(start: Quasi, factors: Iterable[Quasi]) -> Quasi:
+    return reduce(quasi_product, factors, [term for term in start if term[1][-1] != 0])
 
 
 def quasi_rows(quasi: Quasi) -> list[list[Coefficient]]:
@@ -87,7 +95,7 @@ def degree(quasi: Quasi) -> int:
 def evaluate(polynomial: Sequence[float], x: Any) -> Any:
     result: Any = polynomial[-1] if polynomial else 0.0
     for coefficient in polynomial[-2::-1]:
-        result = result * x + coefficient
+        result = result * x + coefficient if coefficient else result * x
     return result
 
 

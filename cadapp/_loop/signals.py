@@ -6,9 +6,10 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from cadapp._arrays import Array, Slopes, Values
+from cadapp._expressions import Node, Program
 from cadapp._loop.caching import Recent, values_key
 from cadapp._loop.elements import Element
-from cadapp._loop.resolvent import solve_each
+from cadapp._loop.resolvent import inverse_each
 
 Response: TypeAlias = tuple[Array, Slopes]
 
@@ -22,37 +23,31 @@ class Responses:
     """Computes every signal from shared parts: the plant's response outlives the compensator's values."""
 
     def __init__(
-        self, plant: Sequence[Element], blocks: Sequence[Element], sample_time: float | None
+        self,
+        plant: Sequence[Element],
+        blocks: Sequence[Element],
+        sample_time: float | None,
+        whole: Node | None,
     ) -> None:
-        self._chains = {"P": plant, "C": blocks}
-        self._sample_time = sample_time
+        """`whole` is L as one expression, where there is such: a single program has less overhead."""
+        self._plant, self._blocks, self._sample_time = plant, blocks, sample_time
+        self._variable = "z" if sample_time else "s"
+        self._whole = Program(whole) if whole and self._variable in whole.names else None
         self._plant_names = sorted({name for element in plant for name in element.names})
         self._names = sorted({name for element in (*plant, *blocks) for name in element.names})
-        self._plants: Recent[Response] = Recent(8)
-        self._loops: Recent[dict[str, Response]] = Recent(8)
+        self._plants: Recent[Response] = Recent(16)
+        self._loops: Recent[dict[str, Response]] = Recent(16)
 
-    @np.errstate(all="ignore")
     def on_axis(self, signal: str, omega: Array, values: Values, names: Sequence[str]) -> Response:
         """Matrices have three axes; scalars, and multiples of the identity, have one."""
         if len(omega) > _MOST_POINTS_KEPT:
-            return self._signal(signal, self.point(omega), values, names, {})
-        where = omega.tobytes()
-        key = (where, values_key(values, self._names), *names)
+            return self._fresh(signal, self.point(omega), values, names, {})
+        key = (omega.tobytes(), values_key(values, self._names), *names)
         known = self._loops.get(key) or self._loops.keep(key, {})
-        if signal in known:
-            return known[signal]
-        s = self.point(omega)
-        if "P" not in known and signal != "C":
-            moving = [name for name in names if name in self._plant_names]
-            key = (where, values_key(values, self._plant_names), *moving)
-            known["P"] = self._plants.get(key) or self._plants.keep(
-                key, self._signal("P", s, values, moving, {})
-            )
-        return self._signal(signal, s, values, names, known)
+        return known.get(signal) or self._fresh(signal, self.point(omega), values, names, known)
 
-    @np.errstate(all="ignore")
     def anywhere(self, signal: str, s: Array, values: Values) -> Array:
-        return self._signal(signal, s, values, (), {})[0]
+        return self._fresh(signal, s, values, (), {})[0]
 
     def point(self, omega: Array) -> Array:
         """s, or z, at these frequencies."""
@@ -61,24 +56,34 @@ class Responses:
     def _signal(
         self, signal: str, s: Array, values: Values, names: Sequence[str], known: dict[str, Response]
     ) -> Response:
-        def part(name: str) -> Response:
-            return known.get(name) or self._signal(name, s, values, names, known)
-
         if signal in known:
             return known[signal]
-        if signal in self._chains:
-            result = chain(self._chains[signal], s, values, names)
-        elif signal == "S":
-            result = _sensitivity(part("L"))
+        where = (s, values, names, known)
+        if signal == "S":
+            result = _sensitivity(self._signal("L", *where))
+        elif signal == "L" and self._whole:
+            result = self._whole.with_slopes({**values, self._variable: s}, names)
         elif signal == "T":
             # I − S would lose T where it is small.
-            sensitivity, slopes = part("S")
-            result = times(part("L")[0], sensitivity), {name: -slope for name, slope in slopes.items()}
+            sensitivity, slopes = self._signal("S", *where)
+            result = times(known["L"][0], sensitivity), {name: -slope for name, slope in slopes.items()}
+        elif signal == "P":
+            result = self._plant_response(s, values, [name for name in names if name in self._plant_names])
+        elif signal == "C":
+            result = chain(self._blocks, s, values, names)
         else:
             left, right = _PRODUCTS[signal]
-            result = product(part(left), part(right))
+            result = product(self._signal(left, *where), self._signal(right, *where))
         known[signal] = result
         return result
+
+    _fresh = np.errstate(all="ignore")(_signal)
+
+    def _plant_response(self, s: Array, values: Values, names: Sequence[str]) -> Response:
+        if len(s) > _MOST_POINTS_KEPT:
+            return chain(self._plant, s, values, names)
+        key = (s.tobytes(), values_key(values, self._plant_names), *names)
+        return self._plants.get(key) or self._plants.keep(key, chain(self._plant, s, values, names))
 
 
 class LoopSignal:
@@ -154,7 +159,7 @@ def _sensitivity(loop_gain: Response) -> Response:
         factor = -sensitivity * sensitivity if slopes else 0
         return sensitivity, {name: factor * slope for name, slope in slopes.items()}
     identity = np.eye(value.shape[1])
-    sensitivity = solve_each(identity + value, identity)
+    sensitivity = inverse_each(identity + value)
     return sensitivity, {
         name: -times(times(sensitivity, slope), sensitivity) for name, slope in slopes.items()
     }

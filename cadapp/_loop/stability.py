@@ -81,11 +81,14 @@ class Stability:
             top, bottom = closed.open_loop(values)
             if len(bottom) == 1 and not bottom[0][0] and (not top or (len(top) == 1 and not top[0][0])):
                 return self._judge_poles(poles.rational_poles(top[0][1] if top else [], bottom[0][1]))
-            whole = quasi_sum(top + bottom)
+            is_plain = len(top) == len(bottom) == 1 and top[0][0] > bottom[0][0]
+            whole = bottom + top if is_plain else quasi_sum(top + bottom)
             if len(whole) < 2:
                 return self._judge_poles(poles.rational_poles([], whole[0][1] if whole else [0.0]))
             self.characteristic = whole
-            return self._judge_contour(contours.quasi_contour(whole))
+            return self._judge_contour(
+                contours.quasi_contour(whole, self.structure.poles if is_plain else None)
+            )
         if not (self.structure.delay or self.structure.irrational):
             return self._judge_matrix()
         return self._judge_contour(contours.general_contour(wiring, self.structure, values))

@@ -29,6 +29,7 @@ class ExpressionTransfer(Element):
         names = frozenset().union(*(node.names for node in nodes)) - {variable}
         super().__init__((len(self.rows), len(self.rows[0])), names, sample_time)
         self._programs = [Program(node) for node in nodes]
+        self._places = [divmod(index, len(self.rows[0])) for index in range(len(nodes))]
         self._cases = [analyses(node, variable) for node in nodes]
         self.is_irrational = False
         for cases in self._cases:
@@ -42,12 +43,13 @@ class ExpressionTransfer(Element):
         known = {**values, self.variable: s}
         if not self.shape:
             program = self._programs[0]
-            value, slopes = program.with_slopes(known, names)
+            value, slopes = program.with_slopes(known, names if self.names else ())
             return value if self.variable in program.names else value + np.zeros(len(s), complex), slopes
         whole = np.empty((len(s), *self.shape), complex)
-        slopes = {name: np.zeros_like(whole) for name in names if name in self.names}
-        for (row, column), program in zip(np.ndindex(self.shape), self._programs, strict=True):
-            whole[:, row, column], parts = program.with_slopes(known, names)
+        moving = [name for name in names if name in self.names]
+        slopes = {name: np.zeros(whole.shape, complex) for name in moving}
+        for (row, column), program in zip(self._places, self._programs, strict=True):
+            whole[:, row, column], parts = program.with_slopes(known, moving)
             for name, part in parts.items():
                 slopes[name][:, row, column] = part
         return whole, slopes

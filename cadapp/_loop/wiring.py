@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Sequence
+from functools import reduce
+from operator import mul
 
 import numpy as np
 
@@ -29,15 +31,16 @@ class Wiring:
         self.band = (
             self.measured.band if self.measured else (0.0, math.pi / sample_time if sample_time else math.inf)
         )
-        self.responses = Responses(plant, blocks, sample_time)
-        self._cases = None
+        self._cases, whole = None, None
         nodes = [part.rows[0][0] for part in parts if isinstance(part, ExpressionTransfer)]
         if self.is_scalar and len(nodes) == len(parts):
             split, end = len(blocks), len(self.elements)
+            whole = reduce(mul, nodes[:end])
             variable = "z" if sample_time else "s"
             self._cases = characteristics(
                 nodes[split:end], nodes[:split], nodes[end] if relief else None, variable
             )
+        self.responses = Responses(plant, blocks, sample_time, whole)
 
     def characteristic(self, values: Values) -> Characteristic | None:
         """None unless the loop is scalar, made of expressions and of modest order."""
