@@ -10,7 +10,6 @@ from PySide6.QtWidgets import QSplitter, QVBoxLayout, QWidget
 from cadapp._gui.document import Document
 from cadapp._gui.plots.cell import Cell
 from cadapp._gui.plots.refresh import Refresher
-from cadapp._project.model import Project
 from cadapp._studies.curves.catalogue import View, standard_views, views
 
 _CELLS = 4
@@ -24,7 +23,7 @@ class PlotArea(QWidget):
         self._chosen: dict[str, dict[int, str]] = {}  # The user's views, by kind of project and cell.
         self._borrowed: dict[int, str] = {}  # Views brought up to show the selected spec.
         self._maximised: int | None = None
-        self._catalogued: Project | None = None
+        self._catalogued: object = None
         self._views: list[View] = []
         self._standard: list[View] = []
         self.cells = [Cell(document) for _ in range(_CELLS)]
@@ -157,8 +156,10 @@ class PlotArea(QWidget):
 
     def _arrange(self) -> None:
         project = self._document.shown
-        if project is not self._catalogued:
-            self._catalogued, self._views = project, views(project)
+        tuned = [variable.name for variable in project.variables if variable.tuned]
+        outline = (project.system, tuned, project.get("spec"), project.get("objective"))
+        if outline != self._catalogued:
+            self._catalogued, self._views = outline, views(project)
             self._standard = standard_views(project, self._views)
         count = len(self._standard)
         if self._maximised is not None and self._maximised >= count:

@@ -4,11 +4,11 @@ import html
 from typing import Any
 
 import pyqtgraph as pg
-from PySide6.QtCore import QPointF
+from PySide6.QtCore import QPointF, QRectF
 from PySide6.QtGui import QFont, QFontMetrics, QPainter
 from PySide6.QtWidgets import QApplication
 
-from cadapp._gui.plots.items import ink
+from cadapp._gui.plots.painting import ink
 from cadapp._studies.curves.scales import Scale
 
 
@@ -65,9 +65,14 @@ class Axis(pg.AxisItem):
         elif self.label is not None:
             self.label.setY(self._line + 3)
 
+    def boundingRect(self) -> QRectF:
+        """With room for the labels of ticks at the very ends."""
+        across, up = (0, self._line / 2) if self.orientation == "left" else (2 * self._line, 0)
+        return super().boundingRect().adjusted(-across, -up, across, up)
+
     def tickValues(self, low: float, high: float, size: float) -> list[tuple[float, list[float]]]:
-        room = size / (self._line * (1.6 if self.orientation == "left" else 3.4))
-        ticks = self._scale.ticks(low, high, min(int(room), 12))
+        room = size / (self._line * (1.2 if self.orientation == "left" else 3.4))
+        ticks = self._scale.ticks(low, high, int(min(room, 4 + room / 3, 12)))
         self._texts = dict(ticks.labelled)
         return [(1.0, list(self._texts)), (0.1, [each for each in ticks.minor if each not in self._texts])]
 

@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from enum import Enum
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pyqtgraph as pg
@@ -16,10 +15,10 @@ from PySide6.QtWidgets import QApplication, QMenu, QWidget
 
 from cadapp._gui.plots import lettering, saving
 from cadapp._gui.plots.axes import Axis, small_font
-from cadapp._gui.plots.items import Stage, ink
+from cadapp._gui.plots.painting import Placed, heat_picture, ink, paint_layers, within_reach
 from cadapp._gui.plots.picking import Hit, closest
 from cadapp._gui.theme import themes
-from cadapp._studies.curves.chart import Chart, Dots, Extent, Layer, Line, Note, Pointer
+from cadapp._studies.curves.chart import Chart, Dots, Extent, Layer, Line, Pointer
 from cadapp._studies.curves.scales import Scale, number
 
 _SNAP = 14  # Pixels within which the read-out follows a curve.
@@ -28,7 +27,7 @@ _ZOOMS = {Qt.Key.Key_Plus: 0.8, Qt.Key.Key_Equal: 0.8, Qt.Key.Key_Minus: 1.25}
 
 
 class Fit(Enum):
-    """When the axes follow a new chart: the share of it that may be cut off, and the least that it may fill."""
+    """When the axes stand still: how much of a new chart may be cut off, and how little it may fill."""
 
     EXACT = (0.0, 1.0)
     SNUG = (0.03, 0.7)
@@ -60,16 +59,16 @@ class Plot(pg.GraphicsView):
         for axis in self._axes.values():
             axis.setZValue(-1000)
         self.setCentralItem(self._frame)
-        self._stage = Stage(self.box)
+        self._placed: tuple[QTransform, list[Placed]] | None = None
+        self._shape: tuple[bool, bool] | None = None
         self._font = small_font()
         self._fitted: tuple[Extent, Extent] | None = None
         self._mouse: QPointF | None = None
         self._pressed: QPointF | None = None
-        self._placing = False
+        self._printing = False
         self.setViewportUpdateMode(self.ViewportUpdateMode.FullViewportUpdate)
         self.scene().setItemIndexMethod(self.scene().ItemIndexMethod.NoIndex)
         self.setMinimumSize(120, 48)
-        self.box.sigRangeChanged.connect(self._place)
         self.box.sigRangeChangedManually.connect(self._take_over)
         themes().changed.connect(self._apply_theme)
         self._apply_theme()
@@ -81,16 +80,17 @@ class Plot(pg.GraphicsView):
         """A bare plot leaves the lettering of its x axis to the one below."""
         if (chart.x, chart.y, chart.square) != (self.chart.x, self.chart.y, self.chart.square):
             self.forget_view()
-        self.chart, self._placing = chart, True
+        self.chart, self._placed = chart, None
         self._axes["bottom"].use(chart.x, bare)
         self._axes["left"].use(chart.y)
         listed = self.legend_room or any(layer.listed for layer in chart.layers)
-        self._frame.layout.setContentsMargins(2, self.fontMetrics().height() + 1 if listed else 5, 9, 1)
-        self.box.setAspectLocked(chart.square)
+        if self._shape != (listed, chart.square):
+            self._shape = (listed, chart.square)
+            self._frame.layout.setContentsMargins(2, self.fontMetrics().height() + 3 if listed else 6, 12, 1)
+            self.box.setAspectLocked(chart.square)
         if not self.manual:
             self._follow(fit)
-        self._placing = False
-        self._place()
+        self.viewport().update()
         self.setAccessibleName(f"{chart.y.title} against {chart.x.title}")
         self.setAccessibleDescription(chart.notice)
 
@@ -123,16 +123,11 @@ class Plot(pg.GraphicsView):
         self.manual = True
         self.zoomed.emit()
 
-    def _place(self) -> None:
-        if not self._placing:
-            self._stage.draw(self.chart)
-            self.viewport().update()
-
     def _apply_theme(self) -> None:
         self.setBackground(ink("background"))
         for axis in self._axes.values():
             axis.apply_theme()
-        self._place()
+        self.viewport().update()
 
     def frame(self) -> QRectF:
         """The plotting area, in pixels."""
@@ -151,15 +146,21 @@ class Plot(pg.GraphicsView):
         x, y = self.chart.x.inverse([here.x(), beside.x()]), self.chart.y.inverse([here.y(), beside.y()])
         return Pointer(float(x[0]), float(y[0]), float(abs(x[1] - x[0])), float(abs(y[1] - y[0])))
 
-    def pixels(self, wanted: Callable[[Layer], bool]) -> Iterator[tuple[Layer, Any, Any]]:
-        to = self._to_pixels()
-        for layer, x, y in self._stage.placed:
-            if wanted(layer):
-                yield layer, to.m11() * x + to.dx(), to.m22() * y + to.dy()
+    def placed(self) -> list[Placed]:
+        """The layers, in pixels."""
+        to, frame, chart = self._to_pixels(), self.frame(), self.chart
+        if self._placed is None or self._placed[0] != to:
+            found = []
+            for layer in (layer for layer in chart.layers if len(layer.x)):
+                x = within_reach(to.m11() * chart.x.forward(layer.x) + to.dx(), frame.left(), frame.right())
+                y = within_reach(to.m22() * chart.y.forward(layer.y) + to.dy(), frame.top(), frame.bottom())
+                found.append(Placed(layer, x, y))
+            self._placed = (to, found)
+        return self._placed[1]
 
     def hit(self, pixel: QPointF, reach: float, wanted: Callable[[Layer], bool]) -> Hit | None:
         """The nearest wanted layer within reach. Dots win over the lines that pass through them."""
-        hits = [closest(*found, pixel) for found in self.pixels(wanted)]
+        hits = [closest(*found, pixel) for found in self.placed() if wanted(found.layer)]
         near = [hit for hit in reversed(hits) if hit.distance <= reach]
         return min(near, key=lambda hit: hit.distance - 6 * isinstance(hit.layer, Dots), default=None)
 
@@ -187,38 +188,37 @@ class Plot(pg.GraphicsView):
         return point, (f"{hit.layer.name}\n" if hit else "") + ",  ".join(parts), hit is not None
 
     def drawForeground(self, painter: QPainter, rect: QRectF) -> None:
-        frame, chart = self.frame(), self.chart
+        frame, chart, placed = self.frame(), self.chart, self.placed()
+        self._paint_heat(painter, frame)
+        paint_layers(painter, frame, placed, self._printing)
         painter.setFont(self._font)
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         row = QRectF(frame.left(), 0, self.width() - frame.left(), frame.top())
         lettering.draw_legend(painter, row, [layer for layer in chart.layers if layer.listed])
-        notes = [
-            (note, QPointF(x[0], y[0])) for note, x, y in self.pixels(lambda each: isinstance(each, Note))
-        ]
-        (left, right), (bottom, top) = self.box.viewRange()
-        in_view = [
-            (note, point)
-            for note, point in notes
-            if isinstance(note, Note)
-            and (np.isinf(note.x[0]) or left <= chart.x.forward(note.x[0]) <= right)
-            and (np.isinf(note.y[0]) or bottom <= chart.y.forward(note.y[0]) <= top)
-        ]
-        lettering.draw_notes(painter, frame, in_view)
+        lettering.draw_notes(painter, frame, placed)
         if chart.notice:
             lettering.draw_notice(painter, frame, chart.notice, not self._has_data())
-        if self._mouse is not None:
+        if self._mouse is not None and not self._printing:
             self.draw_cursor(painter, self._mouse)
+
+    def _paint_heat(self, painter: QPainter, frame: QRectF) -> None:
+        if heat := self.chart.heat:
+            picture = heat_picture(heat.values)
+            target = QRectF(self.pixel(heat.x[0], heat.y[-1]), self.pixel(heat.x[-1], heat.y[0]))
+            painter.save()
+            painter.setClipRect(frame)
+            painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform)
+            painter.drawImage(target, picture, QRectF(picture.rect()).adjusted(0.5, 0.5, -0.5, -0.5))
+            painter.restore()
 
     def draw_cursor(self, painter: QPainter, pixel: QPointF) -> None:
         if self._has_data() and self.frame().contains(pixel):
             lettering.draw_readout(painter, self.frame(), *self.readout(pixel))
 
     def print_on(self, painter: QPainter, target: QRectF) -> None:
-        mouse, self._mouse = self._mouse, None
-        self._stage.use_outlines(True)
+        self._printing = True
         self.render(painter, target, self.viewport().rect())
-        self._stage.use_outlines(False)
-        self._mouse = mouse
+        self._printing = False
 
     def track(self, pixel: QPointF | None) -> None:
         self._mouse = pixel

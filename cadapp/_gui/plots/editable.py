@@ -10,7 +10,7 @@ from cadapp._errors import InputError
 from cadapp._gui.document import Document
 from cadapp._gui.plots import lettering
 from cadapp._gui.plots.base import Plot
-from cadapp._gui.plots.items import ink
+from cadapp._gui.plots.painting import ink
 from cadapp._gui.plots.picking import Hit
 from cadapp._project.model import Project
 from cadapp._studies.curves.chart import Changes, Drag, Grip, Pointer

@@ -1,11 +1,13 @@
 """The text drawn over a plot: legend, notes, notice and read-out. All of it is plain text."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
+import numpy as np
 from PySide6.QtCore import QPointF, QRectF, QSizeF, Qt
-from PySide6.QtGui import QPainter, QPen, QTransform
+from PySide6.QtGui import QPainter, QPen
 
-from cadapp._gui.plots.items import dots_style, ink, line_pen
+from cadapp._gui.plots.painting import Placed, ink, line_pen, paint_dots
 from cadapp._studies.curves.chart import Dots, Layer, Line, Note
 
 _CENTRED = Qt.AlignmentFlag.AlignCenter
@@ -38,20 +40,25 @@ def _draw_sample(painter: QPainter, centre: QPointF, layer: Layer) -> None:
         painter.setPen(line_pen(layer))
         painter.drawLine(centre - half, centre + half)
     elif isinstance(layer, Dots):
-        style, size = dots_style(layer), min(layer.size, 9)
-        painter.setPen(style["pen"])
-        painter.setBrush(style["brush"])
-        painter.drawPath(QTransform(size, 0, 0, size, centre.x(), centre.y()).map(style["symbol"]))
+        paint_dots(painter, replace(layer, size=min(layer.size, 9)), [(centre.x(), centre.y())], True)
     else:
         painter.fillRect(
             QRectF(centre - half - QPointF(0, 4), centre + half + QPointF(0, 4)), ink(layer.colour, 0.45)
         )
 
 
-def draw_notes(painter: QPainter, frame: QRectF, notes: Sequence[tuple[Note, QPointF]]) -> None:
+def draw_notes(painter: QPainter, frame: QRectF, placed: Sequence[Placed]) -> None:
     """Each beside its point; on the other side if need be, and left out if it would hide an earlier one."""
     taken: list[QRectF] = []
-    for note, point in notes:
+    for note, x, y in placed:
+        if not isinstance(note, Note):
+            continue
+        point, centre = QPointF(x[0], y[0]), frame.center()
+        finite = QPointF(
+            centre.x() if np.isinf(note.x[0]) else x[0], centre.y() if np.isinf(note.y[0]) else y[0]
+        )
+        if np.isnan(x[0] + y[0]) or not frame.contains(finite):
+            continue
         size = QSizeF(painter.fontMetrics().size(0, note.name)) + QSizeF(4, 0)
         across, up = note.side
         for side in ((across, up), (across, -up), (-across, up), (-across, -up)):

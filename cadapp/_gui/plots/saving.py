@@ -12,7 +12,7 @@ from PySide6.QtWidgets import QFileDialog, QMessageBox
 
 from cadapp import _files
 from cadapp._errors import InputError
-from cadapp._gui.plots.items import ink
+from cadapp._gui.plots.painting import ink
 from cadapp._studies.curves.table import to_csv
 
 if TYPE_CHECKING:

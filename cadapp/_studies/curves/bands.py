@@ -17,6 +17,7 @@ from cadapp._studies.curves.scales import number
 from cadapp._studies.curves.scene import Scene
 
 _X, _Y = attrgetter("x"), attrgetter("y")
+_ON_SEGMENT = "Drag to move it; double-click to add a breakpoint"
 _CURVED = 24  # Points for a segment from zero frequency, which is not straight against the logarithm.
 
 
@@ -47,7 +48,8 @@ def band_layers(
         name, bold = f"{spec.name}, {side_of(bound)}", index == scene.selected
         layers += bound_layers(name, x, y, bound.sign, colour, along, bold=bold, shaded=shaded)
         places = np.array(bound.level if bound.extent else list(zip(x, y, strict=True)))
-        layers.append(handles(*np.where(np.isfinite(places), places, np.nan).T, colour, at_points))
+        places = np.where(np.isfinite(places), places, np.nan)
+        layers.append(handles(places[:, 0], places[:, 1], colour, at_points))
     return layers
 
 
@@ -118,7 +120,7 @@ class _Band:
             last = ends[1] if ends[1] < math.inf else tidy(max(view[1], 2 * at.x), at.x_pixel)
             return self._written([[x, height] for x in sorted([ends[0], tidy(at.x, at.x_pixel), last])])
 
-        tip = f"{relation(self.spec, self.bound)}\nDrag to move it; double-click to add a breakpoint"
+        tip = f"{relation(self.spec, self.bound)}\n{_ON_SEGMENT}"
         along = replace(
             bound_grip(self.index, self.spec, self.bound, "y", _Y), tip=lambda _: tip, double_click=bend
         )
@@ -138,7 +140,7 @@ class _Band:
             return max(part - extra, 0)
 
         def tip(part: int) -> str:
-            return f"{self._describe(*self._points[segment(part)])}\nDrag to move it; double-click to add a breakpoint"
+            return f"{self._describe(*self._points[segment(part)])}\n{_ON_SEGMENT}"
 
         along = self._grip(
             tip,

@@ -43,7 +43,18 @@ def bode(scene: Scene, signal: str = "L") -> list[Chart]:
             margin_marks.on_bode(scene, *charts[:2])
         if signal in ("L", "C"):
             charts[0].layers += shaping.layers(scene, signal, charts[0])
+    _name_once(charts, signal)
     return charts
+
+
+def _name_once(charts: list[Chart], signal: str) -> None:
+    """A legend takes a row, which a pane that has nothing new to name can use better."""
+    named = {signal}
+    for chart in charts:
+        own = {layer.name for layer in chart.layers if layer.listed}
+        for layer in chart.layers:
+            layer.listed &= not own <= named
+        named |= own
 
 
 def magnitudes(scene: Scene, signals: Sequence[str]) -> list[Chart]:
@@ -106,7 +117,7 @@ class Sweep:
             chart.y_view = (chart.y_view[0], max(chart.y_view[1], min(lowest[0], high + 40)))
         if "L" in signals and chart.y_view:
             chart.y_view = (min(chart.y_view[0], low), chart.y_view[1])
-        chart.notice = scene.fault
+        chart.notice = scene.warning
         chart.layers += scene.conflicts("frequency")
         return chart
 
@@ -119,7 +130,7 @@ class Sweep:
         chart, seen, bounds = self._chart(Scale("Phase", "°"), signals, angle, ("phase",))
         low, high = extent([seen]) or (-180.0, 0.0)
         if scene.project.subject == "loop":
-            low = max(low, high - 360)  # A dead time's phase falls without end.
+            low = max(low, high - 280)  # A dead time's phase falls without end.
         middle = (low + high) / 2
         chart.y_view = extent([low, high, middle - 5, middle + 5, _with_room(bounds, high - low)])
         return chart
@@ -152,12 +163,16 @@ class Sweep:
         self, scale: Scale, signals: Sequence[str], curve: _Curve, measures: tuple[str, ...]
     ) -> tuple[Chart, Array, list[float]]:
         """The chart, the values that its curves take in the view, and the levels of its bands."""
-        scene, behind, curves, front, levels = self.scene, [], [], [], []
+        scene, curves, levels = self.scene, [], []
+        behind: list[Layer] = []
+        front: list[Layer] = []
         for place, signal in reversed(list(enumerate(signals))):
             colour = LOOP_COLOURS[signal] if scene.project.subject == "loop" else place
             specs = scene.specs(partial(_bounds_signal, signal, measures))
             leading = self.alike or not place
-            curves += self._family(signal, partial(curve, signal), colour, specs, leading, not place)
+            curves += self._family(
+                signal, measures[0], partial(curve, signal), colour, specs, leading, not place
+            )
             # Shading a bound on one signal would seem to forbid the others.
             lone = len(signals) == 1 or not (place or self.alike)
             for index, spec in specs:
@@ -188,6 +203,7 @@ class Sweep:
     def _family(
         self,
         signal: str,
+        measure: str,
         curve: Callable[[Values], Array],
         colour: Colour,
         specs: list[tuple[int, Goal]],
@@ -198,14 +214,20 @@ class Sweep:
         scene, x, nominal = self.scene, self.x, curve(self.scene.values)
         layers: list[Layer] = []
         if scene.scenarios:
-            columns = np.hstack([nominal, *(curve(values) for values in scene.scenarios)])
+            scenarios = [*responses.extremes(scene, signal, x, measure), *scene.scenarios]
+            columns = np.hstack([nominal, *(curve(values) for values in scenarios)])
+            if measure == "phase" and len(
+                known := np.flatnonzero(np.isfinite(columns).all(axis=1) & self._inside)
+            ):
+                # Near ±180° the principal value from which each is unwrapped may differ by a turn.
+                columns -= 360 * np.round((columns[known[0]] - columns[known[0], 0]) / 360)
             layers += envelope(signal, x, list(columns.T), colour)
         if first:
             for name, values, own in scene.overlays():
                 layers.append(Line(name, x, curve(values)[:, 0], own, width=1, dashed=True, listed=True))
             if worst := scene.worst(specs):
                 layers.append(Line(worst[0], x, curve(worst[1])[:, 0], WORST, width=1, listed=True))
-        count = nominal.shape[1]
+        count = nominal.shape[1] if leading or any(spec.bounds[0].sign < 0 for _, spec in specs) else 1
         for column in reversed(range(count)):
             name = f"{signal}, σ{column + 1}" if column else signal
             width = 2 if leading and not column else 1

@@ -11,6 +11,7 @@ from cadapp._studies.curves.scene import Scene
 from cadapp._studies.curves.traces import Trace, mark_dots, mark_kinds, sampled_scenarios, traces
 
 _CELLS = 90
+_SLICE = 0.05  # The share of a held index's range within which a point counts as on the slice.
 
 
 def indices_of(goal: Goal) -> list[tuple[int, str]]:
@@ -21,7 +22,7 @@ def indices_of(goal: Goal) -> list[tuple[int, str]]:
 
 def heat_map(scene: Scene, index: int | None, across: int, up: int) -> list[Chart]:
     """For a spec or, with None, the objective, whose peak then stands for zero."""
-    found = [trace for trace in traces(scene) if trace.index == index]
+    found = [trace for trace in traces(scene) if trace.spec == index]
     function = found[0].function
     assert function.sweep
     axes = (function.sweep, *function.box)
@@ -37,6 +38,9 @@ def heat_map(scene: Scene, index: int | None, across: int, up: int) -> list[Char
     layers: list[Layer] = []
     for kind in mark_kinds(found):
         marked = np.vstack([_fitted(t.marks[kind], found[0]) for t in found if kind in t.marks])
+        for other, axis in enumerate(axes):
+            if other not in (across, up) and axis.nominal is None:
+                marked = marked[np.abs(marked[:, other] - worst[other]) <= _SLICE * (axis.high - axis.low)]
         if kind != "mesh":
             layers += mark_dots(kind, marked[:, across], marked[:, up])
     held = [f"{axis.name} = {number(worst[i])}" for i, axis in enumerate(axes) if i not in (across, up)]
@@ -68,7 +72,7 @@ def _worst_point(scene: Scene, trace: Trace) -> tuple[Array, float]:
     assert sweep
     rows = scene.result.specs if scene.result else ()
     x = np.append(
-        sweep.grid(32), [row.worst.get(sweep.name, sweep.low) for row in rows if row.index == trace.index]
+        sweep.grid(32), [row.worst.get(sweep.name, sweep.low) for row in rows if row.index == trace.spec]
     )
     grids = [
         points_at(x.clip(sweep.low, sweep.high), scenario) for scenario in sampled_scenarios(scene, trace)

@@ -34,7 +34,8 @@ from cadapp._studies.curves.scene import WORST, Scene
 CIRCLE = np.exp(2j * np.pi * np.linspace(0, 1, 97))
 _CHORD = 0.04  # The longest straight piece of a curve near the critical point.
 _MOST_POINTS = 1500
-_FAMILY = 12  # Scenarios drawn as faint curves.
+_TURNS = 4
+_FAMILY = 8  # Scenarios drawn as faint curves.
 
 
 def nyquist(scene: Scene) -> list[Chart]:
@@ -66,7 +67,7 @@ def nyquist(scene: Scene) -> list[Chart]:
     left, right = extent([-2.0, 0.7, *((each.x - 0.2).clip(-6, 0) for each in grips)]) or (0, 0)
     bottom, top = extent([-1.45, 0.75, *((each.y - 0.3).clip(-6, 0) for each in grips)]) or (0, 0)
     return [
-        Chart(Scale("Re L"), Scale("Im L"), layers, (left, right), (bottom, top), scene.fault, square=True)
+        Chart(Scale("Re L"), Scale("Im L"), layers, (left, right), (bottom, top), scene.warning, square=True)
     ]
 
 
@@ -92,7 +93,7 @@ def nichols(scene: Scene) -> list[Chart]:
     layers += [*_circles(scene, place, point), *_family(scene, locus, x, "L"), *marks]
     layers.append(Dots("critical point", critical, 0, "text", symbol="plus", size=10))
     views = (critical - 135, critical + 180), (-36.0, 36.0)
-    return [Chart(Scale("Phase", "°"), Scale("Gain", "dB"), layers, *views, scene.fault)]
+    return [Chart(Scale("Phase", "°"), Scale("Gain", "dB"), layers, *views, scene.warning)]
 
 
 def _as_complex(at: Pointer) -> complex:
@@ -103,7 +104,8 @@ def _family(scene: Scene, locus: Callable[[Values], tuple[Array, Array]], x: Arr
     layers: list[Layer] = []
     along = (scene.frequency_scale, x)
     if others := [locus(values) for values in scene.scenarios[:_FAMILY]]:
-        layers.append(Line("other plants", *map(joined, zip(*others, strict=True)), opacity=0.22, width=1))
+        across, up = map(joined, zip(*others, strict=True))
+        layers.append(Line("other plants", across, up, opacity=0.22, width=1))
     for title, values, colour in scene.overlays():
         layers.append(Line(title, *locus(values), colour, width=1, dashed=True, listed=True, along=along))
     if worst := scene.worst(scene.specs(responses.is_spectral)):
@@ -113,10 +115,11 @@ def _family(scene: Scene, locus: Callable[[Values], tuple[Array, Array]], x: Arr
 
 @np.errstate(all="ignore")
 def _refined_grid(scene: Scene) -> Array:
-    """Closer where the curve moves fast near the critical point, and no further than its spiral can be seen."""
+    """Closer where the curve moves fast near the critical point."""
     x = responses.frequency_grid(scene, responses.frequency_view(scene))
     for _ in range(3):
         found = responses.response(scene, "L", x, scene.values).reshape(len(x), -1)
+        x, found = _without_spiral(x, found)
         size = np.abs(found).max(axis=1)
         chords = np.abs(np.diff(found, axis=0)).max(axis=1) / np.maximum(
             np.minimum(size[1:], size[:-1]), 0.25
@@ -130,16 +133,25 @@ def _refined_grid(scene: Scene) -> Array:
     return x
 
 
+def _without_spiral(x: Array, found: Array) -> tuple[Array, Array]:
+    """A dead time winds the curve round the origin for ever. A few turns past its last large one will do."""
+    size = np.nan_to_num(np.abs(found).max(axis=1))
+    turning = np.nan_to_num(np.abs(np.angle(found[1:] / found[:-1]))).max(axis=1)
+    peaks = np.flatnonzero(size > 0.4)
+    start = int(peaks[-1]) if len(peaks) else int(size.argmax())
+    end = start + 2 + int(np.searchsorted(np.cumsum(turning[start:]), 2 * np.pi * _TURNS))
+    return x[:end], found[:end]
+
+
 def _eigenloci(matrices: Array) -> Array:
     """One column for each eigenvalue, each following its nearest successor."""
-    known = np.isfinite(matrices).all(axis=(1, 2))
-    loci = np.linalg.eigvals(np.where(known[:, None, None], matrices, 0))
+    loci = responses.of_each_matrix(np.linalg.eigvals, matrices)
     successors = np.abs(loci[:-1, :, None] - loci[1:, None, :]).argmin(axis=2).tolist()
     orders = [list(range(loci.shape[1]))]
     for nearest in successors:
         ambiguous = len(set(nearest)) < len(nearest)
         orders.append(orders[-1] if ambiguous else [nearest[each] for each in orders[-1]])
-    return np.where(known[:, None], np.take_along_axis(loci, np.array(orders), axis=1), np.nan)
+    return np.take_along_axis(loci, np.array(orders), axis=1)
 
 
 def _region(

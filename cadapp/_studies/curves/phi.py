@@ -12,7 +12,7 @@ from cadapp._studies.curves.chart import EVERYWHERE, Chart, Dots, Extent, Layer,
 from cadapp._studies.curves.responses import frequency_view
 from cadapp._studies.curves.scales import Scale
 from cadapp._studies.curves.scene import Scene
-from cadapp._studies.curves.traces import Trace, mark_dots, mark_kinds, sampled_scenarios, traces
+from cadapp._studies.curves.traces import Trace, mark_dots, mark_kinds, sampled_scenarios, sweep_of, traces
 
 _POINTS = 200
 _FADING = (0.45, 0.3, 0.2, 0.12)  # The opacity of the previous iterates, newest first.
@@ -31,14 +31,14 @@ def phi(scene: Scene, only: int | None = None) -> list[Chart]:
     """One chart for each thing that the specs sweep over."""
     groups: dict[str, list[Trace]] = {}
     for trace in traces(scene):
-        if trace.index is not None and only in (None, trace.index) and trace.function.sweep:
+        if trace.spec is not None and only in (None, trace.spec) and trace.function.sweep:
             groups.setdefault(trace.function.sweep.name, []).append(trace)
     return [_constraints(scene, group) for group in list(groups.values())[:_MOST_PANES]]
 
 
 def objective(scene: Scene) -> list[Chart]:
     """A minimax objective along its sweep."""
-    found = [trace for trace in traces(scene) if trace.index is None]
+    found = [trace for trace in traces(scene) if trace.spec is None]
     goal, (scale, view) = found[0].goal, _axis(scene, found)
     curves, sign = [_curve(scene, trace, view) for trace in found], -1 if goal.maximize else 1
     top = extent(each.y for each in curves)
@@ -62,7 +62,7 @@ def _constraints(scene: Scene, found: list[Trace]) -> Chart:
     knee = 0.1 if relative else 10.0 ** math.floor(math.log10(min(sizes)) - 0.7)
     y_scale = Scale("φ, relative", knee=knee) if relative else Scale("φ", units.pop(), knee=knee)
     layers: list[Layer] = [between(np.array(EVERYWHERE), 0, math.inf, "bad", 0.07), level(0, opacity=0.9)]
-    layers += _layers(scene, curves, factors) + scene.conflicts(found[0].function.sweep.name)  # type: ignore[union-attr]
+    layers += _layers(scene, curves, factors) + scene.conflicts(sweep_of(found[0].goal))
     for curve in curves:
         view = _with_violation(curve, view)
     inside = (f * c.y[(c.x >= view[0]) & (c.x <= view[1])] for c, f in zip(curves, factors, strict=True))
@@ -74,7 +74,7 @@ def _constraints(scene: Scene, found: list[Trace]) -> Chart:
 
 
 def _notice(scene: Scene, found: list[Trace]) -> str:
-    return scene.fault if any(trace.function.needs_guard for trace in found) else ""
+    return scene.warning if any(trace.function.needs_guard for trace in found) else ""
 
 
 def _axis(scene: Scene, found: list[Trace]) -> tuple[Scale, Extent]:
@@ -110,7 +110,7 @@ def _curve(scene: Scene, trace: Trace, view: Extent) -> _Curve:
     peaks += [
         np.array([row.worst[sweep.name]])
         for row in rows
-        if row.index == trace.index and sweep.name in row.worst
+        if row.index == trace.spec and sweep.name in row.worst
     ]
     x = np.unique(np.concatenate([mesh, even, *peaks]).clip(mesh[0], mesh[-1]))
     table = np.array([trace.at(points_at(x, scenario)) for scenario in scenarios])
@@ -133,7 +133,7 @@ def _layers(scene: Scene, curves: list[_Curve], factors: list[float], sign: int 
     scaled = list(zip(curves, factors, strict=True))
     layers: list[Layer] = [line for curve, factor in scaled for line in _fading(scene, curve, factor)]
     for (trace, x, y, _), factor in scaled:
-        name, faint = trace.goal.name, scene.selected not in (None, trace.index) and len(curves) > 1
+        name, faint = trace.goal.name, scene.selected not in (None, trace.spec) and len(curves) > 1
         if len(x) == 1:
             layers.append(Dots(name, x, factor * y, trace.colour, listed=True))
         else:
@@ -145,7 +145,9 @@ def _layers(scene: Scene, curves: list[_Curve], factors: list[float], sign: int 
         x = np.concatenate([np.zeros(0), *(points[:, 0] for _, points, _ in marked)])
         if kind == "mesh":
             height = (extent(curve.y for curve in curves) or (0, 0))[1]
-            layers += mark_dots(kind, np.unique(x), sign * height)
+            # Each scenario has a mesh of its own, and all together would be a solid bar.
+            firsts = [points[(points[:, 1:] == points[0, 1:]).all(axis=1), 0] for _, points, _ in marked]
+            layers += mark_dots(kind, np.unique(np.concatenate([[], *firsts])), sign * height)
         elif marked:
             layers += mark_dots(
                 kind, x, np.concatenate([f * trace.at(points) for trace, points, f in marked])

@@ -56,7 +56,7 @@ def pole_map(scene: Scene) -> list[Chart]:
     notice = (
         f"{outside} faster pole{'s lie' if outside > 1 else ' lies'} outside this view." if outside else ""
     )
-    notice = scene.fault or (
+    notice = scene.warning or (
         notice * (scene.span is None) if len(nominal.x) else "There are no poles to show."
     )
     axes = (Scale("Re z"), Scale("Im z")) if period else (Scale("Re s", "1/s"), Scale("Im s", "rad/s"))

@@ -135,7 +135,8 @@ def along_variable(scene: Scene, name: str) -> list[Chart]:
     reach = 2.0 ** math.ceil(math.log2(max(abs(value), 1e-3 * scene.project.scope.sizes[name], 1e-300)))
     reach = reach if scene.project.system else max(reach, 1.0)
     low, high = max(value - reach, problem.lower[column]), min(value + reach, problem.upper[column])
-    x = np.unique(np.append(np.linspace(*(scene.span or sorted([low, high])), _SLICE_POINTS), value))
+    first, last = scene.span or (low, high)
+    x = np.unique(np.append(np.linspace(first, last, _SLICE_POINTS), value))
     designs = np.tile(problem.start, (len(x), 1))
     designs[:, column] = x
     guard = problem.guard

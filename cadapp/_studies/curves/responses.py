@@ -1,6 +1,7 @@
 """Frequency responses on a grid fit for drawing. Frequencies are in the project's unit."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,9 @@ from cadapp._arrays import Array, Values
 from cadapp._dynamics.frequency_mesh import clip_mesh, merge_meshes
 from cadapp._loop import margins
 from cadapp._loop.loop import Loop
+from cadapp._optimize.problem import box_limits
 from cadapp._project.goals import Goal
+from cadapp._project.scenarios import ParameterMap, present_design
 from cadapp._studies.curves.bands import band_corners
 from cadapp._studies.curves.chart import Extent
 from cadapp._studies.curves.scene import Scene
@@ -45,6 +48,12 @@ def response(scene: Scene, signal: str, x: Array, values: Values) -> Array:
 
 def frequency_view(scene: Scene) -> Extent:
     """The frequencies worth seeing: the dynamics, or a circuit's own sweep, and every band."""
+    if "frequency view" not in scene.memory:
+        scene.memory["frequency view"] = _frequency_view(scene)
+    return scene.memory["frequency view"]
+
+
+def _frequency_view(scene: Scene) -> Extent:
     low, high = _dynamics(scene)
     corners = [
         x for goal in scene.goals(lambda goal: goal.is_band and is_spectral(goal)) for x in band_corners(goal)
@@ -76,7 +85,8 @@ def _dynamics(scene: Scene) -> Extent:
 
 def frequency_grid(scene: Scene, view: Extent) -> Array:
     """Even over the view, with the system's own mesh for its resonances and for what lies outside."""
-    even = np.geomspace(*np.clip(scene.span or view, 1e-100, 1e100), _POINTS)
+    low, high = np.log(np.clip(scene.span or view, 1e-100, 1e100))
+    even = np.exp(np.linspace(low, high, _POINTS))
     mesh = scene.snapshot.frequencies(False) / scene.radians
     gaps = np.diff(np.log(mesh), append=np.inf)
     needed = (gaps < math.log(even[1] / even[0])) | (mesh < even[0]) | (mesh > even[-1])
@@ -90,9 +100,13 @@ def decibels(found: Array) -> Array:
     """One column for a scalar response; for a matrix, its singular values from the largest down."""
     if found.ndim == 1:
         return 20 * np.log10(np.abs(found))[:, None]
-    known = np.isfinite(found).all(axis=(1, 2))
-    gains = np.linalg.svd(np.where(known[:, None, None], found, 0), compute_uv=False)
-    return np.where(known[:, None], 20 * np.log10(gains), np.nan)
+    return 20 * np.log10(of_each_matrix(np.linalg.svdvals, found))
+
+
+def of_each_matrix(compute: Callable[[Array], Array], matrices: Array) -> Array:
+    """A row of figures for each matrix; NaN for one that is not finite."""
+    known: Array = np.asarray(np.isfinite(matrices).all(axis=(1, 2)))
+    return np.where(known[:, None], compute(np.where(known[:, None, None], matrices, 0)), np.nan)
 
 
 @np.errstate(all="ignore")
@@ -124,6 +138,30 @@ def phase(scene: Scene, signal: str, x: Array, values: Values, principal_at: flo
     return degrees
 
 
+@np.errstate(all="ignore")
+def extremes(scene: Scene, signal: str, x: Array, measure: str) -> list[Values]:
+    """At each frequency, the two corners of the box that the slopes of this band measure point to.
+
+    A large box has too many corners to sample.
+    """
+    parameters, z = ParameterMap(scene.project, scene.system.names), present_design(scene.project)
+    if len(parameters.box) <= 3 or not is_scalar(scene, signal):
+        return []
+
+    def relative_slopes(at: Array) -> dict[str, Array]:
+        found, slopes = scene.system.signal(signal).response(
+            at * scene.radians, scene.values, parameters.moved_by_box
+        )
+        return {name: slope / found for name, slope in slopes.items()}
+
+    slopes = relative_slopes(x)
+    if measure == "group_delay":
+        slopes = {name: slope - slopes[name] for name, slope in relative_slopes(x * (1 - _STEP)).items()}
+    parts = {name: slope.real if measure == "magnitude" else slope.imag for name, slope in slopes.items()}
+    rising, (low, high) = parameters.by_box(z, parts, len(x)) > 0, box_limits(parameters.box)
+    return [parameters.values(z, np.where(side, high, low)) for side in (rising, ~rising)]
+
+
 def deciding_crossing(scene: Scene, measure: str, values: Values) -> Crossing | None:
     """Where a single loop takes one of its margins, or its crossover; None if it has none to show."""
     loop = scene.system
@@ -148,4 +186,4 @@ def deciding_crossing(scene: Scene, measure: str, values: Values) -> Crossing | 
 def margin_crossing(scene: Scene, measure: str) -> Crossing | None:
     """The deciding crossing of the plant that is worst for a spec on this margin, or else the nominal one."""
     worst = (scene.worst_of(index) for index, _ in scene.specs(lambda spec: spec.type == measure))
-    return deciding_crossing(scene, measure, next(worst, None) or scene.values)
+    return deciding_crossing(scene, measure, next(filter(None, worst), scene.values))

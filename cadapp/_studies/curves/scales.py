@@ -32,12 +32,12 @@ class Scale:
     def title(self) -> str:
         return f"{self.label} ({self.unit})" if self.label and self.unit else self.label or self.unit
 
-    @np.errstate(all="ignore")
     def forward(self, values: Any) -> Array:
         """Positions along the axis. On a logarithmic one, zero lies at −∞."""
         values = np.asarray(values, dtype=float)
         if self.logarithmic:
-            return np.log10(np.maximum(values, 0))
+            with np.errstate(all="ignore"):
+                return np.log10(np.maximum(values, 0))
         return np.arcsinh(values / self.knee) / math.log(10) if self.knee else values
 
     def inverse(self, positions: Any) -> Array:
@@ -56,7 +56,8 @@ class Scale:
             return self._decades(max(low, -_FARTHEST), min(high, _FARTHEST), room)
         if self.knee and high - low > 1.5:
             return self._both_ways(low, high, room)
-        return self._even(*self.inverse([low, high]).tolist(), room)
+        first, last = self.inverse([low, high]).tolist()
+        return self._even(first, last, room)
 
     def _even(self, first: float, last: float, room: int) -> Ticks:
         least = (last - first) / room

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -22,7 +22,7 @@ if TYPE_CHECKING:
     from cadapp._studies.result import Result
 
 _SCENARIOS = 24
-WORST = "warning"  # The colour of the worst plant or unit.
+WORST = "text"  # The colour of the worst plant or unit.
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +35,9 @@ class Scene:
     selected: int | None = None
     hurried: bool = False  # Whether to leave out envelopes that need a simulation for each scenario.
     span: Extent | None = None  # The part of the x axis that the user has zoomed to.
+    memory: dict[str, Any] = field(
+        default_factory=dict, init=False
+    )  # What several plots would work out alike.
 
     @property
     def system(self) -> System:
@@ -61,6 +64,11 @@ class Scene:
         return "" if self.system.always_stable else self.snapshot.fault
 
     @property
+    def warning(self) -> str:
+        """The fault without its particulars, for a plot that has curves to show all the same."""
+        return self.fault.partition(":")[0].rstrip(".")
+
+    @property
     def varies(self) -> bool:
         return bool(self.project.uncertain or self.project.tolerances)
 
@@ -70,7 +78,8 @@ class Scene:
         if not self.varies:
             return []
         worst = (self.worst_of(index) for index, _ in self.specs())
-        return [*spread(self.project, _SCENARIOS)[1:], *(each for each in worst if each)]
+        sampled = spread(self.project, _SCENARIOS)[1 : 9 if self.hurried else None]
+        return [*sampled, *(each for each in worst if each)]
 
     def specs(self, wanted: Callable[[Goal], bool] = bool) -> list[tuple[int, Goal]]:
         """The specs in force, each with its place in the project."""
@@ -100,7 +109,7 @@ class Scene:
         return None if values == self.values else values
 
     def worst(self, specs: Sequence[tuple[int, Goal]]) -> tuple[str, Values] | None:
-        """A name and the parameters for the worst case of the selected one of these specs, or the tightest."""
+        """The name and parameters of the worst case for the selected spec among these, or the tightest."""
         margins = {row.index: row.margin for row in self.result.specs} if self.result else {}
 
         def rank(entry: tuple[int, Goal]) -> tuple[bool, float]:

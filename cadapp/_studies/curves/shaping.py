@@ -73,7 +73,8 @@ def _root_grip(scene: Scene, shaper: "_Shaper", word: str, roots: list[_Root]) -
         place = number(abs(s) / scene.radians, 4, scene.project.frequency_unit)
         if not s.imag:
             return f"Compensator {word} at {place}\nDrag sideways"
-        return f"Compensator {word}s at {place}, damping {number(-s.real / abs(s))}\nDrag sideways; up or down for damping"
+        damping = number(-s.real / abs(s))
+        return f"Compensator {word}s at {place}, damping {damping}\nDrag sideways; up or down for damping"
 
     return Grip(
         f"Drag a {word}",
@@ -117,8 +118,10 @@ class _Shaper:
 
     @cached_property
     def _opened(self) -> tuple[Project, dict[str, Key]]:
-        """The project with each plain number of its compensator made a variable, and where each was written."""
-        project, changes, homes = self._project, {}, {}
+        """The project with each plain number of its compensator made a variable, and each one's key."""
+        project = self._project
+        changes: dict[Key, object] = {}
+        homes: dict[str, Key] = {}
         for index, block in enumerate(project.get("compensator")):
             for field in block_kind(block).fields:
                 value = block.get(field.name, field.default)
@@ -126,7 +129,7 @@ class _Shaper:
                     field.kind is Kind.VALUE
                     and isinstance(value, (int, float))
                     and value
-                    and field.name not in "bc"
+                    and field.name not in ("b", "c")
                 ):
                     name = f"block_{index}_{field.name}"
                     homes[name] = ("compensator", index, field.name)

@@ -48,6 +48,8 @@ def step(scene: Scene, tests: Sequence[StepTest]) -> list[Chart]:
     seen = [each.y[each.x <= chart.x_view[1]] for each in curves if each.name]
     chart.y_view = extent([0, band_levels(specs), *seen, *(each.y for each in front if each.grip)])
     chart.notice = _notice(scene, first, found)
+    if len(listed := [each for each in curves if each.listed]) == 1:
+        listed[0].listed = False  # The axis names it.
     if len(tests) == 1:
         x, y = _drawn(found[0], end) if found[0] else (np.zeros(0), np.zeros(0))
         chart.sketch = sketcher(scene, _band_table(scene, first), x[np.isfinite(x)], y[np.isfinite(x)])
@@ -62,7 +64,8 @@ def _simulate(scene: Scene, test: StepTest, values: Values) -> Trajectory | None
 def _name(test: StepTest, one_of_several: bool) -> str:
     if not one_of_several:
         return test.output
-    return f"{'r' if test.input == 'setpoint' else 'd'}{test.channel[1] + 1} → {test.output}{test.channel[0] + 1}"
+    source = "r" if test.input == "setpoint" else "d"
+    return f"{source}{test.channel[1] + 1} → {test.output}{test.channel[0] + 1}"
 
 
 def _notice(scene: Scene, test: StepTest, found: Sequence[Trajectory | None]) -> str:

@@ -16,8 +16,8 @@ from cadapp._studies.curves.chart import Colour, Dots
 from cadapp._studies.curves.scene import Scene
 
 _MARK_SCENARIOS = 6
-# For each kind of point that an algorithm reports: its name, symbol, size and colour, and whether it is hollow.
-_MARKS = {
+# The name, symbol, size, colour and hollowness of each kind of point that an algorithm reports.
+_MARKS: dict[str, tuple[str, str, float, Colour, bool]] = {
     "mesh": ("mesh", "tick", 7, "muted", False),
     "dropped": ("dropped", "cross", 8, "muted", False),
     "kept": ("kept", "square", 9, "good", True),
@@ -27,7 +27,7 @@ _MARKS = {
 
 
 class Trace(NamedTuple):
-    index: int | None  # The spec's place in the project; None for the objective.
+    spec: int | None  # The spec's place in the project; None for the objective.
     goal: Goal
     function: QuantityFunction
     z: Array
@@ -68,7 +68,7 @@ def known_scenarios(scene: Scene, trace: Trace) -> Array:
         return found[0]
     found += [trace.marks[kind][:_MARK_SCENARIOS, 1:] for kind in ("active", "kept") if kind in trace.marks]
     rows = scene.result.specs if scene.result else ()
-    worst = next((row.worst for row in rows if row.index == trace.index), {})
+    worst = next((row.worst for row in rows if row.index == trace.spec), {})
     # The user's terms are affine in the box's own coordinates.
     low, high = box_limits(function.box)
     first, last = (function.parameters.describe(trace.z, end) for end in (low, high))
