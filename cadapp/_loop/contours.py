@@ -114,16 +114,19 @@ def contour_mesh(
 ) -> Array:
     """The open loop's mesh, with the crossovers, the passes close to −1 and the ripple of the delay."""
     omega, above = samples.omega, samples.gain > 1
-    crossovers = omega[1:][above[1:] != above[:-1]]
+    crossing = np.flatnonzero(above[1:] != above[:-1])
+    crossovers = np.append(omega[crossing], omega[crossing + 1])
     base = frequency_mesh(np.concatenate((features, crossovers)), fine, band)
     close = np.flatnonzero(np.abs(samples.value[:-1]) < 0.25)
-    meshes = [base, omega[close]]
+    meshes = [base, crossovers, omega[close]]
     if fine:
         near = np.flatnonzero((samples.gain[1:] > 0.5) & (samples.gain[1:] < 2))
         meshes.append(subdivide(omega[near], omega[near + 1], np.full(len(near), 3)))
     if contour.delay:
         meshes += _ripple(contour, samples, base, fine)
-    mesh = _sharpened(contour, merge_meshes(*meshes)) if fine else merge_meshes(*meshes)
+    mesh = merge_meshes(*meshes)
+    if fine and (large := omega[1:][samples.gain[:-1] > 0.3]).size:
+        mesh = merge_meshes(_sharpened(contour, mesh[mesh <= large[-1]]), mesh[mesh > large[-1]])
     # Past the last sample an irrational expression may overflow.
     return clip_mesh(mesh[mesh <= omega[-1]] if contour.fractional else mesh, band)
 
@@ -134,7 +137,7 @@ def _sharpened(contour: Contour, mesh: Array) -> Array:
         value = contour.sample(mesh).value
         sharp = (np.abs(value[1:] - value[:-1]) > 0.2 * np.abs(value[1:])) & (np.abs(value[1:]) < 0.7)
         rough = np.flatnonzero(sharp & (np.diff(mesh) * contour.delay < 2 * _RIPPLE_STEP[True]))
-        if not 0 < len(rough) < len(mesh) / 4:
+        if not 0 < len(rough) < 1000:
             break
         mesh = merge_meshes(mesh, subdivide(mesh[rough], mesh[rough + 1], np.full(len(rough), 4)))
     return mesh

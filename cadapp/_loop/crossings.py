@@ -11,15 +11,18 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from cadapp._arrays import Array, Values
+from cadapp._loop.bracketing import other_side, root_between
 from cadapp._loop.caching import lazy
 from cadapp._loop.polynomials import evaluate
+from cadapp._loop.resolvent import determinant_each
 from cadapp._loop.wiring import Wiring
 
 # Below this, the sign of ln(−L) is that of its rounding error.
 _NOISE = 1e-12
 # A locus this far from −1, in nepers (240 dB), is at a pole or a zero, or lost in rounding.
 _OUT_OF_REACH = 27.6
-# A delay makes endless phase crossings; these many nearest to −1 are all that can set the margin.
+# A delay makes endless phase crossings. Only the nearest to −1, and those within 30 dB of it, are kept.
+_IRRELEVANT = 3.45
 _MOST_PHASE_CROSSINGS = 8
 
 # By parameter name, the derivatives of the crossings' frequencies and of ln(−L) at them.
@@ -80,15 +83,20 @@ class Loci:
             changes &= followed
             touches &= followed & (fall < math.pi)
         places = list(zip(*np.nonzero(changes | touches), strict=True))
-        if phase and len(places) > _MOST_PHASE_CROSSINGS:
-            places.sort(
-                key=lambda place: abs(
-                    math.log(abs(self._values[place] * self._neighbours[1][place]) + 1e-300)
-                )
-            )
-            del places[_MOST_PHASE_CROSSINGS:]
+        if phase and len(places) > 1:
+            places = self._nearest_to_one(places, changes)
         found = [c for k, i in places for c in self._polish(k, i, bool(changes[k, i]), phase)]
         return sorted(found, key=lambda crossing: crossing.omega)
+
+    def _nearest_to_one(self, places: list[tuple[int, int]], certain: Array) -> list[tuple[int, int]]:
+        spans = {}
+        for place in places:
+            ends = [math.log(abs(z[place]) or 1e-300) for z in (self._values, self._neighbours[1])]
+            spans[place] = min(map(abs, ends)) if ends[0] * ends[1] > 0 else 0.0, max(map(abs, ends))
+        limit = min((spans[place][1] for place in places if certain[place]), default=math.inf) + _IRRELEVANT
+        return sorted((p for p in places if spans[p][0] < limit), key=spans.__getitem__)[
+            :_MOST_PHASE_CROSSINGS
+        ]
 
     def _polish(self, k: int, locus: int, changes: bool, phase: bool) -> list[Crossing]:
         low, high = float(self.omega[k if changes else k - 1]), float(self.omega[k + 1])
@@ -110,12 +118,14 @@ class Loci:
 
         brackets = [(low, part(first), high, part(last))]
         if not changes:
-            middle, at_middle = _other_side(function, low, high, math.copysign(1, part(first)))
+            middle, at_middle = other_side(function, low, high, math.copysign(1, part(first)))
             brackets = [(low, part(first), middle, at_middle), (middle, at_middle, high, part(last))]
-        roots = [_root(function, *bracket) for bracket in brackets if (bracket[1] > 0) != (bracket[3] > 0)]
+        roots = [
+            root_between(function, *bracket) for bracket in brackets if (bracket[1] > 0) != (bracket[3] > 0)
+        ]
         found = [Crossing(omega, value_at(omega), min(high - low, 0.2 * omega)) for omega in roots]
         # At a pole or zero on the axis the phase jumps, which is no crossing.
-        return [crossing for crossing in found if abs(part(crossing.value)) < 1e-4]
+        return [c for c in found if abs(part(c.value)) < 1e-4 and _in_reach(c)]
 
     def _nearest(self, omega: float, guess: complex) -> complex:
         return self._scalar(omega) if self._scalar else min(self._at(omega), key=lambda z: abs(z - guess))
@@ -165,15 +175,25 @@ class Loci:
                 reaches = bool(self._wiring.measured) or (level and (self._delay > 0 or z.real < 0))
             if reaches:
                 found.append(Crossing(high, z, 0.0))
-        return [c for c in found if math.exp(-_OUT_OF_REACH) < abs(c.value) < math.exp(_OUT_OF_REACH)]
+        return [crossing for crossing in found if _in_reach(crossing)]
 
 
+@np.errstate(all="ignore")
 def eigenvalues(loop: Array) -> Array:
     """Of shape (frequencies, loci). NaN where L is undefined."""
     if loop.ndim == 1 or loop.shape[1] == 1:
         return loop.reshape(-1, 1)
+    if loop.shape[1] == 2:
+        mean, gap = (loop[:, 0, 0] + loop[:, 1, 1]) / 2, (loop[:, 0, 0] - loop[:, 1, 1]) / 2
+        offset = np.sqrt(gap * gap + loop[:, 0, 1] * loop[:, 1, 0])
+        larger = mean + np.where((offset * mean.conj()).real < 0, -offset, offset)
+        return np.stack((larger, determinant_each(loop) / np.where(larger == 0, 1, larger)), axis=1)
     finite = np.isfinite(loop.sum(axis=(1, 2)))
     return np.where(finite[:, None], np.linalg.eigvals(np.where(finite[:, None, None], loop, 0)), np.nan)
+
+
+def _in_reach(crossing: Crossing) -> bool:
+    return math.exp(-_OUT_OF_REACH) < abs(crossing.value) < math.exp(_OUT_OF_REACH)
 
 
 def _matched(values: Array, others: Array) -> Array:
@@ -185,41 +205,3 @@ def _matched(values: Array, others: Array) -> Array:
         result[rows, own] = others[rows, other]
         distance[rows, own, :] = distance[rows, :, other] = np.inf
     return result
-
-
-def _other_side(
-    function: Callable[[float], float], low: float, high: float, sign: float
-) -> tuple[float, float]:
-    """Golden-section search of an extremum, which stops once the function has lost its `sign`."""
-    share = (3 - math.sqrt(5)) / 2
-    best = low + share * (high - low)
-    at_best = function(best)
-    for _ in range(30):
-        if sign * at_best < 0:
-            break
-        low, high = (low, high) if abs(high - best) > abs(low - best) else (high, low)
-        trial = best + share * (high - best)
-        at_trial = function(trial)
-        if sign * at_trial < sign * at_best:
-            low, best, at_best = best, trial, at_trial
-        else:
-            high = trial
-    return best, at_best
-
-
-def _root(function: Callable[[float], float], a: float, at_a: float, b: float, at_b: float) -> float:
-    """Anderson and Björck's false position, in the logarithm of the frequency."""
-    for _ in range(60):
-        trial = b * (a / b) ** (at_b / (at_b - at_a))
-        if not abs(trial - b) > 4e-16 * b:
-            break
-        at_trial = function(trial)
-        if (at_trial > 0) == (at_b > 0):
-            shrink = 1 - at_trial / at_b
-            at_a *= shrink if shrink > 0 else 0.5
-        else:
-            a, at_a = b, at_b
-        b, at_b = trial, at_trial
-        if abs(at_b) < 4e-16:
-            break
-    return b

@@ -91,9 +91,10 @@ def dominant_poles(
     poles: list[complex] = []
     for index in np.flatnonzero(converged):
         pole = complex(found[index].real, abs(found[index].imag))
-        pole = pole if pole.imag > 1e-8 * abs(pole) else complex(pole.real)
+        is_real = not start[index].imag if index in known else pole.imag < 1e-6 * abs(pole)
+        pole = complex(pole.real) if is_real else pole
         if index in known or all(abs(pole - other) > 1e-6 * abs(pole) for other in poles):
-            poles += [pole, pole.conjugate()] if pole.imag else [pole]
+            poles += [pole] if is_real else [pole, pole.conjugate()]
     slowest = max((pole.real for pole in poles), default=0.0)
     return np.array(
         [p for p in poles if abs(p.imag) * delay <= 1.5 * math.pi or p.real >= min(2 * slowest, 0)], complex

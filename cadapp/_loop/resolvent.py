@@ -37,7 +37,9 @@ class Resolvent:
         a = a * scales / scales[:, None]
         poles, vectors = np.linalg.eig(a)
         self._core: Array | None = None
-        self._triangular = len(a) > _SMALL_ORDER
+        # Only a triangular form can take the poles that are put back at the origin.
+        moved = np.abs(_exact_zeros(poles.astype(complex), a) - poles).max(initial=0)
+        self._triangular = len(a) > _SMALL_ORDER or moved > 1e-12 * np.abs(a).max(initial=0)
         if not len(a) or np.linalg.cond(vectors) < _WELL_CONDITIONED:
             inverse = np.linalg.inv(vectors)
         elif self._triangular:
@@ -115,7 +117,8 @@ def channel_zeros(a: Array, b: Array, c: Array, d: float) -> Array:
         a = a - np.outer(mirror, mirror @ a)
         a -= np.outer(a @ mirror, mirror)
         a, b, c = a[:-1, :-1], (b - mirror * (mirror @ b))[:-1], a[-1, :-1]
-    return _exact_zeros(np.linalg.eigvals(a - np.outer(b / d, c)).astype(complex), a)
+    a = a - np.outer(b / d, c)
+    return _exact_zeros(np.linalg.eigvals(a).astype(complex), a)
 
 
 def _exact_zeros(eigenvalues: Array, a: Array) -> Array:
@@ -126,15 +129,19 @@ def _exact_zeros(eigenvalues: Array, a: Array) -> Array:
         if len(nearest) == count and noise:
             group = eigenvalues[nearest] * 4 * _EPSILON / noise
             spread = np.abs(group).max()
-            if spread**count < 4 * _EPSILON and abs(group.sum()) < 16 * _EPSILON and _is_singular(a):
+            if (
+                spread**count < 4 * _EPSILON
+                and abs(group.sum()) < 16 * _EPSILON
+                and is_singular(a, 0.01 / _EPSILON)
+            ):
                 eigenvalues[nearest] = 0
                 break
     return eigenvalues
 
 
-def _is_singular(a: Array) -> bool:
-    """To within rounding of each entry, so that a stiff matrix is not."""
+def is_singular(a: Array, condition: float) -> bool:
+    """To within 1/condition of each entry's own size, so that a stiff matrix is not."""
     try:
-        return not (np.abs(np.linalg.inv(a)) * np.abs(a.T)).sum() < 0.01 / _EPSILON
+        return not (np.abs(np.linalg.inv(a)) * np.abs(a.T)).sum() < condition
     except np.linalg.LinAlgError:
         return True

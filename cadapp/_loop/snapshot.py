@@ -26,6 +26,8 @@ from cadapp._loop.squared_error import rational_squared_error
 from cadapp._loop.stability import Stability
 from cadapp._loop.wiring import Wiring
 
+_SAFE_ORDER = 12
+
 
 class LoopSnapshot:
     """Computes each thing on first use, and keeps it. Nothing here raises, whatever the values."""
@@ -85,7 +87,7 @@ class LoopSnapshot:
     def frequencies(self, fine: bool) -> Array:
         if fine not in self._meshes:
             try:
-                self._meshes[fine] = self._mesh(fine)
+                self._meshes[fine] = self._within_range(self._mesh(fine))
             except UNDEFINED:
                 self._meshes[fine] = frequency_mesh(np.zeros(0), fine, self.wiring.band)
         return self._meshes[fine]
@@ -143,6 +145,14 @@ class LoopSnapshot:
             count = max(len(stability.structure.poles), 8) * (20 if fine else 4)
             return merge_meshes(mesh, wiring.band[1] / count * np.arange(count // 8, count))
         return mesh
+
+    def _within_range(self, mesh: Array) -> Array:
+        """Far out in the tails, the powers of s in an expression of high order overflow."""
+        if len(self.stability.features) <= _SAFE_ORDER:
+            return mesh
+        loop_gain = self.wiring.responses.on_axis("L", mesh, self.values, ())[0]
+        finite = np.isfinite(loop_gain.reshape(len(mesh), -1).sum(axis=1))
+        return mesh[finite] if finite.sum() > len(mesh) / 2 else mesh
 
     def _step(self, test: StepTest, horizon: float) -> Trajectory | None:
         if test.limited and self.limits:

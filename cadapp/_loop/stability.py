@@ -13,6 +13,8 @@ from cadapp._loop.elements import Structure
 from cadapp._loop.faults import UNDEFINED, Fault
 from cadapp._loop.nyquist import Contour, Samples, least_distance, stabilising_gain
 from cadapp._loop.polynomials import Quasi, evaluate, quasi_sum
+from cadapp._loop.resolvent import is_singular
+from cadapp._loop.transfers import ExpressionTransfer
 from cadapp._loop.wiring import Wiring
 
 BRANCHES = 4
@@ -54,9 +56,10 @@ class Stability:
             return np.array(self.exact_poles, complex)
         if self.contour is None or self._wiring.measured:
             return np.zeros(0, complex)
-        return poles.dominant_poles(
+        found = poles.dominant_poles(
             self._function, self._approximate_poles, self.samples, self.structure.delay
         )
+        return found if self.fault else found[found.real < 0]
 
     @lazy
     def instability(self) -> Array:
@@ -129,7 +132,16 @@ class Stability:
         self.unstable_count, self.samples = contour.follow(mesh)
         if measured:
             contours.check_data_reach(self.samples, measured.band)
+        elif self.samples.omega[0] < 1e-15 * max(map(abs, roots), default=0) and self._rests_anywhere():
+            raise Fault(faults.MARGINAL)
         return faults.unstable(self.unstable_count) if self.unstable_count else ""
+
+    def _rests_anywhere(self) -> bool:
+        """Whether the origin is a pole. Near it, a state-space model's response may be only rounding."""
+        if all(isinstance(element, ExpressionTransfer) for element in self._wiring.elements):
+            return False
+        a = self._closed_matrix()
+        return a is not None and is_singular(a, 1e12)
 
     def _closed_matrix(self) -> Array | None:
         loop = self._wiring.loop_model(self._values)
@@ -140,7 +152,10 @@ class Stability:
         if self.characteristic:
             return poles.pade_poles(self.characteristic)
         a = None if self.structure.irrational else self._closed_matrix()
-        return [] if a is None else list(np.linalg.eigvals(a).astype(complex).tolist())
+        found = np.zeros(0) if a is None else np.linalg.eigvals(a)
+        # A hold, or an integrator shared by entries with unlike delays, is realised with a spare integrator.
+        spare = np.abs(found) < (0 if self.fault else 1e-13) * np.abs(found).max(initial=0)
+        return list(found[~spare].astype(complex).tolist())
 
     def _function(self, s: Array) -> Array:
         if self.characteristic:
@@ -156,9 +171,10 @@ class Stability:
 
     def _plant_rate(self) -> float:
         """A frequency typical of the plant, which the compensator's values do not move."""
-        sizes = [abs(point) for point in self._features(self._wiring.plant_structure(self._values)) if point]
+        points = self._features(self._wiring.plant_structure(self._values))
+        sizes = [abs(point) for point in points if point]
         if sizes:
-            return math.exp(sum(map(math.log, sizes)) / len(sizes))
+            return sorted(sizes)[(len(sizes) - 1) // 2]
         return 0.1 / self._wiring.sample_time if self._wiring.sample_time else 1.0
 
     def _rates(self, found: Sequence[complex]) -> list[float]:

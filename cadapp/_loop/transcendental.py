@@ -44,13 +44,8 @@ def count_right_zeros(
         outer /= 2
     quarter = 0.5j * math.pi * np.linspace(0, 1, 17)
     low, high = math.log(inner), math.log(outer)
-    axis = np.linspace(low, high, 400)[1:-1] + quarter[-1]
-    if delay:
-        axis = np.sort(
-            np.append(
-                axis, np.log(np.linspace(inner, outer, min(int(outer * delay), 9000) + 3)[1:-1]) + quarter[-1]
-            )
-        )
+    even = np.linspace(inner, outer, 1000 + min(int(outer * delay), 9000))[1:-1]
+    axis = np.sort(np.append(np.linspace(low, high, 400)[1:-1], np.log(even))) + quarter[-1]
     path = np.concatenate((low + quarter, axis, high + 0.5j * math.pi * np.linspace(1, 0, 600)))
     # Leaning a little to the right leaves zeros on the axis outside.
     path = path.real + 1j * path.imag * (1 - 1e-7)

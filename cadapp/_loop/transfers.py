@@ -13,6 +13,7 @@ from cadapp._loop.entries import analyses
 from cadapp._loop.faults import NOT_FINITE, ZERO_DENOMINATOR, Fault
 from cadapp._loop.matrices import matrix_model, matrix_structure
 from cadapp._loop.models import Model
+from cadapp._loop.shifting import accurate_near_one
 
 Entries: TypeAlias = Node | tuple[tuple[Node, ...], ...]
 
@@ -28,7 +29,8 @@ class ExpressionTransfer(Element):
         nodes = [node for row in self.rows for node in row]
         names = frozenset().union(*(node.names for node in nodes)) - {variable}
         super().__init__((len(self.rows), len(self.rows[0])), names, sample_time)
-        self._programs = [Program(node) for node in nodes]
+        self.evaluated = [accurate_near_one(node) for node in nodes] if variable == "z" else nodes
+        self._programs = [Program(node) for node in self.evaluated]
         self._places = [divmod(index, len(self.rows[0])) for index in range(len(nodes))]
         self._cases = [analyses(node, variable) for node in nodes]
         self.is_irrational = False

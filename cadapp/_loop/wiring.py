@@ -32,10 +32,11 @@ class Wiring:
             self.measured.band if self.measured else (0.0, math.pi / sample_time if sample_time else math.inf)
         )
         self._cases, whole = None, None
-        nodes = [part.rows[0][0] for part in parts if isinstance(part, ExpressionTransfer)]
+        written = [part for part in parts if isinstance(part, ExpressionTransfer)]
+        nodes = [part.rows[0][0] for part in written]
         if self.is_scalar and len(nodes) == len(parts):
             split, end = len(blocks), len(self.elements)
-            whole = reduce(mul, nodes[:end])
+            whole = reduce(mul, (part.evaluated[0] for part in written[:end]))
             variable = "z" if sample_time else "s"
             self._cases = characteristics(
                 nodes[split:end], nodes[:split], nodes[end] if relief else None, variable

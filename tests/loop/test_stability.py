@@ -3,10 +3,13 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.signal import tf2ss
 from scipy.special import lambertw
 
+from cadapp._dynamics.interfaces import StepTest
 from cadapp._errors import InputError
 from cadapp._loop import margins
+from cadapp._loop.state_space import StateSpaceTransfer
 
 ANALYSIS = json.loads((Path(__file__).parents[1] / "cases" / "analysis.json").read_text())
 
@@ -111,6 +114,7 @@ def test_internal_stability(make_loop, plant, compensator, delay, stable):
         ("exp(-sqrt(s))/(s-0.01)", "0.005", False),
         ("exp(-sqrt(s))/(s-0.01)", "0.1", True),
         ("sqrt(s-1)/(s+1)", "0.1", False),
+        ("tanh(s+0.2)/(s+1)", "1", True),
     ],
 )
 def test_dead_time_and_irrational_plants(make_loop, plant, compensator, stable):
@@ -136,8 +140,6 @@ def test_dead_time_and_irrational_plants(make_loop, plant, compensator, stable):
     ],
 )
 def test_faults_are_named_and_nothing_raises(make_loop, plant, compensator, values, cause):
-    from cadapp._dynamics.interfaces import StepTest
-
     loop = make_loop(plant, compensator)
     snapshot = loop.at(values)
     assert not snapshot.stable
@@ -213,3 +215,45 @@ def test_instability_slopes_towards_stability_and_is_continuous_there(make_loop,
     worst = np.array([loop.at({"k": limit * factor}).instability.max() for factor in factors])
     assert (np.diff(worst) > 0).all()
     assert -1e-3 < worst[1] < 0 < worst[2] < 1e-3
+
+
+@pytest.mark.parametrize("bottom", ["z^2-2*z+1", "z^2*(1-2*z^-1+z^-2)", "(z-2)*z+1"])
+def test_a_multiplied_out_double_integrator_survives_fast_sampling(make_loop, bottom):
+    loops = [
+        make_loop(plant, "(s+1)/(s/20+1)", sample_time=period)
+        for plant, period in ((f"5e-13*(z+1)/({bottom})", 1e-6), ("1/s^2", None))
+    ]
+    sampled, smooth = (loop.signal("T").response(loops[0].at({}).frequencies(True), {})[0] for loop in loops)
+    assert loops[0].at({}).stable
+    assert sampled == pytest.approx(smooth, abs=1e-5)
+
+
+def test_the_mesh_ends_before_a_high_power_overflows(make_loop):
+    loop = make_loop("1/(s+1)^100", "0.3+0.005/s")
+    assert np.isfinite(loop.signal("S").response(loop.at({}).frequencies(True), {})[0]).all()
+    assert 0 < loop.at({}).squared_error(StepTest(output="e"))[0] < np.inf
+
+
+@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("delay", [None, "0.01"])
+@pytest.mark.parametrize(
+    ("top", "bottom", "compensator", "stable"),
+    [
+        ([1], [1, 1, 0, 0], "0.1*(10*s+1)/(s/20+1)", True),
+        ([1], [1, 3, 2, 0], "1+0.1/s+s", True),
+        ([1, 0], [1, 3, 2], "1+1/s", False),
+        ([1, 0], [1, 3, 2, 0], "1", False),
+        ([1, 0, 4], [1, 3, 3, 1], "1/(s^2+4)", False),
+    ],
+)
+def test_rounding_in_a_dense_state_space_model_decides_nothing(
+    make_loop, top, bottom, compensator, delay, stable, seed
+):
+    a, b, c, d = tf2ss(top, bottom)
+    basis = np.random.default_rng(seed).normal(size=a.shape)
+    plant = StateSpaceTransfer(np.linalg.solve(basis, a @ basis), np.linalg.solve(basis, b), c @ basis, d)
+    assert make_loop(plant, compensator, delay=delay).at({}).stable == stable
+
+
+def test_a_hold_has_no_pole_at_the_origin(make_loop):
+    assert make_loop("(1-exp(-0.1*s))/(0.1*s)/(s+1)", "1+1/s").at({}).poles.real.max() == pytest.approx(-1)
