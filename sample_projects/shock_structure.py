@@ -67,6 +67,6 @@ def problem() -> cadapp.Project:
 if __name__ == "__main__":
     project = problem().replace(solver={"algorithm": "trahan-polak"})
     if "--window" in sys.argv:
-        cadapp.show(project)
+        print(cadapp.show(project))
     else:
         print(cadapp.solve(project))

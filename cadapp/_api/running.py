@@ -1,11 +1,22 @@
 """Solving, checking and showing a project."""
 
 from collections.abc import Iterator
+from contextlib import AbstractContextManager
+from functools import cache
 from typing import Any
+
+from threadpoolctl import ThreadpoolController
 
 from cadapp._api.project import Project
 from cadapp._api.results import Iterate, Result, public_iterate, public_result
 from cadapp._studies import tuning
+
+_controller = cache(ThreadpoolController)
+
+
+def _one_blas_thread() -> AbstractContextManager[Any]:
+    """On matrices this small, further threads only spin."""
+    return _controller().limit(limits=1, user_api="blas")
 
 
 class Run:
@@ -18,7 +29,8 @@ class Run:
         return self
 
     def __next__(self) -> Iterate:
-        return public_iterate(next(self._tuning))
+        with _one_blas_thread():
+            return public_iterate(next(self._tuning))
 
     def set_options(self, **options: Any) -> None:
         """Change options from the next step on."""
@@ -30,7 +42,8 @@ class Run:
 
     def result(self) -> Result:
         """Run whatever is left, and verify."""
-        return public_result(self._tuning.result)
+        with _one_blas_thread():
+            return public_result(self._tuning.result)
 
 
 def solve(project: Project, algorithm: str | None = None, **options: Any) -> Result:
@@ -40,15 +53,16 @@ def solve(project: Project, algorithm: str | None = None, **options: Any) -> Res
 
 def check(project: Project) -> Result:
     """Judge the values as they stand."""
-    return public_result(tuning.check(project._model.detached()))
+    with _one_blas_thread():
+        return public_result(tuning.check(project._model.detached()))
 
 
-def show(project: Project) -> None:
-    """Open the window on the project, and return when it is closed. RuntimeError if there is no display."""
+def show(project: Project) -> Project:
+    """Open the window, and return the project as it stands at closing. RuntimeError without a display."""
     from cadapp._gui import display
 
     if reason := display.problem():
         raise RuntimeError(reason)
     from cadapp._gui import app
 
-    app.run(project._model)
+    return Project._around(app.edit(project._model))

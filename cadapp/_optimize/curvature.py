@@ -16,9 +16,8 @@ class Curvature:
 
     def reset(self, units: Array) -> None:
         self.matrix = np.diag(_FIRST / units**2)
-        self._flattening = 1.0
 
-    def update(self, step: Array, change: Array) -> None:
+    def update(self, step: Array, change: Array, units: Array) -> None:
         """Take in the change of the Lagrangian's gradient over a step."""
         foreseen = self.matrix @ step
         expected, found = float(step @ foreseen), float(step @ change)
@@ -26,9 +25,7 @@ class Curvature:
             return
         if float(change @ change) < 1e-8 * float(foreseen @ foreseen):
             # The problem looks linear, and then it most likely is so in every direction.
-            factor = max(0.01, _FLATTEST / self._flattening)
-            self._flattening *= factor
-            self.matrix *= factor
+            self.matrix *= np.clip(_FLATTEST / (self.matrix.diagonal() * units**2).max(), 0.01, 1)
             return
         if found < 0.5 * expected:
             # Too much curvature along one step is rarely so along that one alone, and BFGS is slow to shed it.

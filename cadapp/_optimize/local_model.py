@@ -108,7 +108,11 @@ class Pieces:
         elif earlier.weights.shape[1:] == self.kink.parts.shape[1:]:
             found = self.kink.rows(indices, earlier.weights[which])[1]
         else:
-            return None
+            # The count of branches has changed, so only the highest can still be told.
+            owners = earlier.owners[which]
+            if (earlier.gradients[which] != earlier.at_points[owners]).any():
+                return None
+            found = self.at_points[indices]
         return found if np.isfinite(found.sum()) else None
 
     def moved(self, indices: Array, seen: Scan | None) -> Array:
@@ -131,6 +135,7 @@ class Pieces:
 
     def rescale(self, factor: float) -> None:
         self.values, self.gradients = factor * self.values, factor * self.gradients
+        self.at_points = factor * self.at_points
         self.kink = self.kink.scaled(factor, np.ones(1)) if self.kink else None
 
 
@@ -227,6 +232,10 @@ class LocalModel:
         for index, old, which in own:
             self.carried[index] = pieces.gradients_of(old, which, first)
             first += len(which)
+
+    @property
+    def constraint_pieces(self) -> list[Pieces]:
+        return [pieces for pieces in self.pieces if pieces.term.key[0] >= 0 and len(pieces.values)]
 
     def learn_from(self, trial: Position) -> None:
         """Add the peaks that spoilt a step, unless they are known ones that have moved."""

@@ -20,7 +20,9 @@ def natural_units(model: LocalModel) -> Array:
     z = space.design(x)
     slopes = np.abs(space.scaling.slopes(z))
     span = space.problem.upper - space.problem.lower
-    widest = np.where(np.isfinite(span), span / 4, max(1.0, np.abs(z).max(initial=0)))
+    sizes = np.maximum(np.abs(z), np.abs(space.problem.start))
+    unknown = np.where(np.isfinite(span), np.inf, max(1.0, sizes.max(initial=0)))
+    widest = np.minimum(span / 4, np.where(space.problem.start == 0, unknown, 30 * sizes))
     to_matter = np.minimum(slopes / np.maximum(model.sensitivities(), 1e-300), widest)
     return np.maximum(np.minimum(np.abs(z), span), np.maximum(to_matter, 1e-12 * widest)) / slopes
 

@@ -11,7 +11,8 @@ from cadapp._errors import InputError, Key
 from cadapp._loop.loop import Loop
 from cadapp._project.model import Project
 
-_ROBUST_PEAK = 1.4  # The usual limit on the peaks of S and T.
+_ROBUST_PEAK = 1.4  # The usual limit on the peak of S.
+_CALM_PEAK = 1.2  # The peak of T that keeps the overshoot modest.
 _FILTER_RATIO = 10.0  # The derivative's filter, above the crossover.
 # (ω·Ti, ω·Td) at the crossover: from almost pure integral action to strong lead.
 _SHAPES = ((0.1, 0), (0.5, 0), (1.5, 0), (4, 0), (2.5, 0.6), (5, 1.2), (12, 0.5), (12, 3))
@@ -21,7 +22,8 @@ _CROSSOVERS_PER_DECADE = 5
 class _Candidate(NamedTuple):
     crossover: float
     gains: Array  # A row (kp, ki, kd) for each channel.
-    peak: float
+    peak: float  # The larger of the peaks of S and T.
+    resonance: float  # The peak of T.
     noise: float
 
 
@@ -42,21 +44,22 @@ def propose_pid(project: Project) -> Project:
     changes: dict[Key, Any] = {
         ("compensator",): _blocks(names, _rounded(1 / (_FILTER_RATIO * best.crossover)))
     }
-    for row, (kp, ki, kd) in zip(names, best.gains, strict=True):
-        reach = (
-            30 * max(kp, ki / best.crossover, key=abs),
-            30 * max(kp, ki / best.crossover, key=abs) / best.crossover,
-        )
-        for name, value, ends in zip(
-            row, (kp, ki, kd), ((0, reach[0]), (ki / 100, ki * 100), (0, reach[1])), strict=True
-        ):
-            low, high = sorted(_rounded(end, 1) for end in ends)
-            changes["variables", name] = {"value": _rounded(value, 3), "min": low, "max": high}
+    for row, gains in zip(names, best.gains, strict=True):
+        for name, entry in zip(row, _variables(gains, best.crossover), strict=True):
+            changes["variables", name] = entry
     if not bare.objective:
         changes["objective",] = _objective(bare, names, best)
     if not bare.specs:
         changes["spec",] = _specs(_rounded(limit, 3), best)
     return bare.edited(changes)
+
+
+def _variables(gains: Array, crossover: float) -> Iterator[dict[str, float]]:
+    kp, ki, _ = gains
+    widest = 30 * max(kp, ki / crossover, key=abs)
+    for value, ends in zip(gains, ((0, widest), (ki / 100, ki * 100), (0, widest / crossover)), strict=True):
+        low, high = sorted(_rounded(end, 1) for end in ends)
+        yield {"value": _rounded(value, 3), "min": low, "max": high}
 
 
 def _without_compensator(project: Project) -> Project:
@@ -111,7 +114,7 @@ def _stable_candidates(bare: Project, names: list[list[str]]) -> Iterator[_Candi
             if np.isfinite(gains).all() and (snapshot := loop.at(values)).stable:
                 mesh = snapshot.frequencies(False)
                 s, t, cs = (_peak(loop.signal(name).response(mesh, values)[0]) for name in ("S", "T", "CS"))
-                yield _Candidate(omega, gains, max(s, t), cs)
+                yield _Candidate(omega, gains, max(s, t), t, cs)
 
 
 def _peak(response: Array) -> float:
@@ -161,7 +164,8 @@ def _objective(bare: Project, names: list[list[str]], best: _Candidate) -> dict[
 
 def _specs(limit: float, best: _Candidate) -> list[dict[str, Any]]:
     noise = _rounded(max(1.2 * best.noise, 5 * float(np.abs(best.gains[:, 0]).max())))
-    peaks = (("Ms", "S", limit), ("Mt", "T", limit), ("noise gain", "CS", noise))
+    resonance = _rounded(max(_CALM_PEAK, 1.01 * best.resonance), 3)
+    peaks = (("Ms", "S", limit), ("Mt", "T", resonance), ("noise gain", "CS", noise))
     return [
         {"name": name, "type": "peak_gain", "signal": signal, "max": bound} for name, signal, bound in peaks
     ]

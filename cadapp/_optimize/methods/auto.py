@@ -121,8 +121,14 @@ class _Descent:
                 if pieces.term.key[0] >= 0
             )
             # A penalty far above the multipliers would refuse good steps along a curved constraint.
-            self._penalty = max(1.5 * needed, min(self._penalty, (self._penalty + 3 * needed) / 4), 0.03)
+            self._penalty = max(
+                1.5 * needed, min(self._penalty, (self._penalty + 3 * needed) / 4), self._least_penalty(units)
+            )
         return proposal
+
+    def _least_penalty(self, units: Array) -> float:
+        slopes = [np.abs(p.gradients[p.values.argmax()] * units).max() for p in self.model.constraint_pieces]
+        return 0.03 / max([1.0, *slopes])
 
     def advance(self) -> bool:
         """Take one step. False if none is to be had."""
@@ -215,7 +221,8 @@ class _Descent:
                 own = multipliers[which] @ (now - pieces.gradients[which])
                 change += own
                 pieces.term.bends_down |= own @ proposal.step < -20 * proposal.curvature
-        self._curvature.update(trial.x - earlier.position.x, change)
+        if all(now is not None for now in self.model.carried):
+            self._curvature.update(trial.x - earlier.position.x, change, self._units())
         ratio = 1 / (space.cost_weight * max(abs(trial.cost), self._cost_floor))
         if space.scaled and space.objective and np.isfinite(trial.cost) and not 0.3 < ratio < 3:
             self._reweigh(min(ratio, 10.0))
@@ -223,14 +230,13 @@ class _Descent:
     def _reweigh(self, ratio: float) -> None:
         self.space.weigh_cost(self.space.cost_weight * ratio)
         self._curvature.matrix *= ratio
-        self._penalty = min(max(self._penalty * ratio, 0.03), _LARGEST_PENALTY)
+        self._penalty = min(self._penalty * ratio, _LARGEST_PENALTY)
         for pieces in self.model.pieces:
             if pieces.term in self.space.objective:
                 pieces.rescale(ratio)
 
-    def _resume(self) -> None:
+    def _resume(self, x: Array) -> None:
         """Take in what has been added to the working sets."""
-        x = self.position.x
         position = locate(self.space, x)
         if position is None:
             raise InadmissibleError(self.space.design(x))
@@ -246,7 +252,7 @@ class _Descent:
         if not self.space.widen(self.position.x, self.position.scans, slack):
             self._next_widening = 1e-2 * self._gain
             return False
-        self._resume()
+        self._resume(self.position.x)
         self._next_widening = 1.0 * (self._merit(self.position) - before)
         return True
 
@@ -281,7 +287,7 @@ class _Descent:
         """How the descent ends here; None if it should go on after all."""
         space, position = self.space, self.position
         if self._has_diverged() or (self._has_diverged(1e7) and steepest_descent(self.model)[0] < -1e-2):
-            return Ending(position.x if position.cost == -np.inf else self._modest, Reason.UNBOUNDED)
+            return self._unbounded()
         infeasible = position.violation > 5 * self._feasible
         if not infeasible and self._widen(0.0):
             return None
@@ -289,8 +295,10 @@ class _Descent:
         theta, steepest = steepest_descent(self.model) if optimising else (0.0, None)
         if (theta < -THETA_TOLERANCE or infeasible) and self._start_afresh():
             return None
+        if (optimising or infeasible) and self._leap():
+            return None
         if not space.confirm(position.x, 1e-3 * position.violation if infeasible else 0.0):
-            self._resume()
+            self._resume(self.position.x)
             return None
         if infeasible or (theta < -THETA_TOLERANCE and self._radius < 1e-6):
             return Ending(position.x, Reason.STALLED)
@@ -303,6 +311,42 @@ class _Descent:
         )
         message = "Only stability limits the objective, so the design is at its edge: add a margin spec."
         return Ending(position.x, Reason.CONVERGED, message if at_edge else "", self.model.multipliers(final))
+
+    def _unbounded(self) -> Ending | None:
+        """The design reported is one of ordinary size, which can be verified."""
+        space, x = self.space, self.position.x
+        if self.position.cost == -np.inf:
+            self._modest = x
+        if space.confirm(self._modest) and space.confirm(x, 1e-9 * np.abs(space.design(x)).max()):
+            return Ending(self._modest, Reason.UNBOUNDED)
+        self._resume(self._modest)
+        self._curvature.reset(self._units())
+        return None
+
+    def _leap(self) -> bool:
+        """Try long moves of each variable that seems not to matter: its true scale may be far larger."""
+        space, model, x = self.space, self.model, self.position.x
+        units = self._units()
+        slopes = sum(
+            pieces.gradients[pieces.values.argmax()] for pieces in model.pieces if len(pieces.values)
+        )
+        for index in np.flatnonzero(model.sensitivities() * units < 1e-3):
+            best, step = self.position, -np.sign(slopes[index]) * units * (np.arange(len(x)) == index)
+            while (
+                step.any()
+                and (space.lower <= x + (step := 300 * step)).all()
+                and (x + step <= space.upper).all()
+            ):
+                trial = locate(space, x + step)
+                if trial is None or not self._merit(trial) < self._merit(best) or np.abs(step).max() > 1e30:
+                    break
+                best = trial
+            if self._merit(best) < self._merit(self.position) - 100 * _GAIN_TOLERANCE:
+                self.model = LocalModel(space, best)
+                self._curvature.reset(self._units())
+                self._radius = _FIRST_RADIUS
+                return True
+        return False
 
     def _start_afresh(self) -> bool:
         """Forget the curvature, which may be what holds the steps back; unless that has just been in vain."""
