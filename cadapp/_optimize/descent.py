@@ -7,10 +7,10 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from cadapp._arrays import Array
-from cadapp._optimize.directions import Box
+from cadapp._optimize.directions import Box, Direction
 from cadapp._optimize.iterate import Ending, Marks, Reason, Step, Steps
 from cadapp._optimize.progress import Progress
-from cadapp._optimize.rows import Slopes
+from cadapp._optimize.rows import Slopes, slopes_at
 from cadapp._optimize.survey import Survey, Surveyor, is_cost, is_indexed
 from cadapp._optimize.workspace import InadmissibleError, Workspace
 
@@ -34,10 +34,11 @@ class Descent(ABC):
         self.space = space
         self.options = options
         self.surveyor = surveyor
-        self.here = self._survey_defined(x)
+        self.here = self._defined(surveyor(x), x)
         self.stride = 1.0  # The step length that a direction is made for. Unscaled, it stays 1.
         self.progress = Progress(self.here)
-        self._first_slope = 0.0
+        self.gives_up = False  # Whether the present round is the last, whatever verification would find.
+        self._first_slope = self._promise = 0.0
 
     @abstractmethod
     def moves(self) -> Moves:
@@ -46,8 +47,10 @@ class Descent(ABC):
     def look(self, x: Array) -> Survey | None:
         return self.surveyor(x)
 
-    def _survey_defined(self, x: Array) -> Survey:
-        survey = self.look(x)
+    def survey_defined(self, x: Array) -> Survey:
+        return self._defined(self.look(x), x)
+
+    def _defined(self, survey: Survey | None, x: Array) -> Survey:
         if survey is None:
             raise InadmissibleError(self.space.design(x))
         return survey
@@ -55,21 +58,20 @@ class Descent(ABC):
     def resurvey(self) -> None:
         """Take in a change of mesh or of working scenarios."""
         self.surveyor.lay(self.here.x)
-        self.here = self._survey_defined(self.here.x)
+        self.here = self.survey_defined(self.here.x)
 
     def run(self) -> Steps:
         for _ in range(_MOST_ROUNDS):
-            ending = yield from self._round()
-            if ending.reason is Reason.UNBOUNDED:
-                if self.space.confirm(ending.x):
-                    return ending
-            elif self.is_confirmed() or self.progress.is_spent:
+            ending = yield from self.round()
+            if self._is_final(ending):
                 return ending
+            if self.surveyor.is_coarse:
+                self.surveyor.refine(self.here.x)
             self.resurvey()
             self.progress.begin_again(self.here)
         return Ending(self.here.x, Reason.STALLED, "Verification kept finding worse points.")
 
-    def _round(self) -> Steps:
+    def round(self) -> Steps:
         moves = self.moves()
         while self.space.objective or not self.here.feasible:
             try:
@@ -82,9 +84,13 @@ class Descent(ABC):
                 self.widen()
         return Ending(self.here.x, Reason.CONVERGED)
 
-    def is_confirmed(self) -> bool:
-        """Whether the continuum holds nothing worse than the method has seen."""
-        return self.space.confirm(self.here.x, 1e-3 * self.here.excess)
+    def _is_final(self, ending: Ending) -> bool:
+        """Whether the continuum holds nothing worse than the method has seen, or nothing more can be done."""
+        if ending.reason is Reason.UNBOUNDED:
+            return self.space.confirm(ending.x)
+        if self.gives_up or self.progress.is_spent:
+            return True
+        return not self.surveyor.is_coarse and self.space.confirm(ending.x, 1e-3 * self.here.excess)
 
     def widen(self) -> None:
         """Exchange scenarios on the way, so that no effort goes into the optimum of too few."""
@@ -142,6 +148,24 @@ class Descent(ABC):
             x <= space.lower + near, space.lower, np.where(x >= space.upper - near, space.upper, x)
         )
 
+    def _reach(self, h: Array) -> float:
+        return float(np.abs(h / np.maximum(1, np.abs(self.here.x))).max())
+
+    def first_length(self, h: Array, guess: float | None = None) -> float:
+        reach = max(self._reach(h), 1e-100)
+        return min(max(guess or self.stride, 1e-9 / reach), 0.5 / reach) if self.space.scaled else 1.0
+
+    def length_like_last(self, direction: Direction) -> float:
+        """The length that promises what the last step did. Directions from ε-active rows vary widely in size."""
+        return self.first_length(direction.h, self._promise / max(-direction.slope, 1e-100))
+
+    def descend(self, direction: Direction, rate: float, shortest: float = 0.0) -> Search:
+        first = self.length_like_last(direction) if self.space.scaled else self.options.get("first_step")
+        search = self.armijo(direction.h, rate, shortest * min(1.0, first or 1.0), first)
+        if search.found:
+            self._promise = -search.length * direction.slope
+        return search
+
     def armijo(self, h: Array, rate: float, shortest: float = 0.0, first: float | None = None) -> Search:
         """The longest step that gains `rate` per unit of length: in ψ, or in cost while staying feasible."""
         here = self.here
@@ -159,12 +183,10 @@ class Descent(ABC):
         shortest: float = 0.0,
         first: float | None = None,
     ) -> Search:
-        reach = float(np.abs(h / np.maximum(1, np.abs(self.here.x))).max())
+        reach = self._reach(h)
         if not 0 < reach < np.inf:
             return Search(None, 0.0, None)
-        length = first = first or self.stride
-        if self.space.scaled:
-            length = first = min(max(first, 1e-9 / reach), 0.5 / reach)
+        length = first = first or self.first_length(h)
         refused = None
         while length >= max(shortest, 1e-14 / reach):
             trial = self.look(self.along(h, length))
@@ -225,3 +247,15 @@ def mesh_marks(survey: Survey | None, epsilon: float) -> dict[tuple[int, int], d
 def leading_peaks(survey: Survey, index: int) -> Array:
     """A term's highest local maximisers: more than could ever bind together."""
     return survey.scans[index].peaks.points[: 4 * len(survey.x) + 8]
+
+
+def peak_slopes(survey: Survey) -> list[Slopes]:
+    """The slopes at the left local maximisers, and at a few mesh points that tie with the highest."""
+    found = []
+    for index, (term, seen) in enumerate(zip(survey.space.terms, survey.scans, strict=True)):
+        points = leading_peaks(survey, index)
+        ties = seen.points[seen.values == seen.peaks.top]
+        if len(ties) > 1 and np.isfinite(seen.peaks.top):
+            points = np.concatenate((points, ties[:0:-1][:: 1 + len(ties) // 16]))
+        found.append(slopes_at(term, survey.x, points))
+    return found

@@ -7,7 +7,7 @@ import numpy as np
 
 from cadapp._arrays import Array
 from cadapp._optimize.quadratic import solve_qp
-from cadapp._optimize.rows import Rows
+from cadapp._optimize.rows import Rows, stacked
 
 Box: TypeAlias = tuple[Array, Array]
 
@@ -86,24 +86,34 @@ class ActiveDirections:
         box: Box,
         solve: Callable[[Array, Array, Box], Direction] = quadratic_direction,
     ) -> None:
-        self._rows, self._head_start, self._box, self._solve = rows, head_start, box, solve
-        self._solved: dict[int, Direction] = {}
+        self.rows, self.box = rows, box
+        self.head_start, self._solve = head_start, solve
+        self._solved: dict[bytes, Direction] = {}
+
+    def add(self, more: list[Rows]) -> None:
+        self.rows = stacked([self.rows, *more])
 
     def __call__(self, epsilon: float) -> Direction:
-        active = self._rows.depths <= epsilon
-        if (count := int(active.sum())) not in self._solved:
-            rows = self._rows.taken(active)
-            self._solved[count] = self._solve(rows.gradients, self._head_start * rows.of_cost, self._box)
-        return self._solved[count]
+        active = np.flatnonzero(self.rows.depths <= epsilon)
+        if (key := active.tobytes()) not in self._solved:
+            self._solved[key] = self.direction_from(self.rows.taken(active))
+        return self._solved[key]
+
+    def direction_from(self, rows: Rows) -> Direction:
+        return self._solve(rows.gradients, self.head_start * rows.of_cost, self.box)
 
 
 def steep_enough(
-    direction_at: Callable[[float], Direction], epsilon: float, least: float, delta: float
+    direction_at: Callable[[float], Direction],
+    epsilon: float,
+    least: float,
+    delta: float,
+    factor: float = 0.5,
 ) -> tuple[Direction | None, float]:
-    """Halve ε until θ ≤ −δε. No direction if ε falls below `least` first."""
+    """Shrink ε until θ ≤ −δε. No direction if ε falls below `least` first."""
     while epsilon >= least:
         direction = direction_at(epsilon)
         if direction.theta <= -delta * epsilon:
             return direction, epsilon
-        epsilon /= 2
+        epsilon *= factor
     return None, epsilon

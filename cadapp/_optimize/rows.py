@@ -7,6 +7,7 @@ import numpy as np
 
 from cadapp._arrays import Array
 from cadapp._optimize.kinks import Outer
+from cadapp._optimize.problem import Linearisation
 from cadapp._optimize.survey import Survey, allowance, is_cost
 from cadapp._optimize.workspace import Term
 
@@ -32,7 +33,11 @@ def slopes_at(term: Term, x: Array, points: Array, branches: bool = True) -> Slo
     """With `branches`, each branch of a finite maximum is a function of its own, as the papers' gʲ."""
     if not len(points):
         return Slopes(term, points, np.zeros(0), np.zeros((0, len(x))))
-    values, gradients, kink = term.linearise(x, points)
+    return slopes_from(term, points, term.linearise(x, points), branches)
+
+
+def slopes_from(term: Term, points: Array, linear: Linearisation, branches: bool = True) -> Slopes:
+    values, gradients, kink = linear
     if branches and kink and kink.outer is Outer.MAX:
         owners, parts = np.nonzero(np.isfinite(kink.parts))
         points, values = points[owners], kink.parts[owners, parts] + kink.offset[owners]

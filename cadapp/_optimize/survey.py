@@ -110,6 +110,11 @@ class Surveyor:
         self.polished = polished or intervals is None
         self.lay(x)
 
+    @property
+    def is_coarse(self) -> bool:
+        """Whether a sweep is still seen only at mesh points."""
+        return not self.polished and any(term.function.sweep for term in self.space.terms)
+
     def lay(self, x: Array) -> None:
         """Lay the meshes out afresh, in the present working scenarios."""
         self._meshes: dict[Term, tuple[Array, Array]] = {}
@@ -153,7 +158,7 @@ class Surveyor:
         return scan_of(points, values, left_local_maximisers(values, starts))
 
 
-def scan_of(points: Array, values: Array, maximisers: Array | slice = slice(None)) -> Scan:  # noqa: B008
+def scan_of(points: Array, values: Array, maximisers: Array | slice = slice(None)) -> Scan:
     everything = Peaks(points, values, np.zeros(len(values)))
     return Scan(
         points, values, (everything if np.isnan(values.max()) else everything.taken(maximisers)).ranked()

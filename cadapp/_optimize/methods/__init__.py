@@ -6,9 +6,25 @@ from typing import Any
 from cadapp._errors import under, unknown
 from cadapp._fields import Field, Kind, check_keys, check_options, show
 from cadapp._optimize.iterate import Method
-from cadapp._optimize.methods import auto, trahan_polak
+from cadapp._optimize.methods import (
+    auto,
+    gonzaga_polak_trahan,
+    mayne_polak,
+    outer_approximations,
+    panier_tits,
+    polak_mayne,
+    trahan_polak,
+)
 
-_DECLARED = (auto.METHOD, trahan_polak.METHOD)
+_DECLARED = (
+    auto.METHOD,
+    trahan_polak.METHOD,
+    outer_approximations.METHOD,
+    mayne_polak.METHOD,
+    polak_mayne.METHOD,
+    panier_tits.METHOD,
+    gonzaga_polak_trahan.METHOD,
+)
 
 METHODS = {method.name: method for method in _DECLARED}
 

@@ -38,11 +38,13 @@ def steepness(default: float) -> Field:
     )
 
 
+def feasibility_weight(default: float) -> Field:
+    text = "How much meeting the specs comes before the cost, while they are not met (γ)."
+    return positive("feasibility_weight", text, default)
+
+
 STEP_FACTOR = Field(
     "step_factor", Kind.NUMBER, "What a refused step is multiplied by (β).", 0.5, minimum=0.01, maximum=0.95
-)
-FEASIBILITY_WEIGHT = positive(
-    "feasibility_weight", "How much meeting the specs comes before the cost, while they are not met (γ).", 4.0
 )
 TOLERANCE = fraction("tolerance", "The active band, relative to the cost, at which it has converged.", 1e-7)
 

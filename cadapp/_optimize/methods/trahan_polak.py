@@ -7,9 +7,10 @@ import numpy as np
 
 from cadapp._arrays import Array
 from cadapp._fields import Field, Kind
+from cadapp._optimize.ball import Ball
 from cadapp._optimize.descent import Descent, Moves, Search, leading_peaks, mesh_marks
 from cadapp._optimize.differences import Stencil, controlled_steps
-from cadapp._optimize.directions import ActiveDirections, linear_direction, quadratic_direction, steep_enough
+from cadapp._optimize.directions import ActiveDirections, linear_direction, quadratic_direction
 from cadapp._optimize.iterate import Method, Reason, Step
 from cadapp._optimize.methods import common
 from cadapp._optimize.rows import Slopes, all_rows
@@ -23,12 +24,10 @@ class _TrahanPolak(Descent):
     def __init__(self, space: Workspace, x: Array, options: Mapping[str, Any]) -> None:
         super().__init__(space, x, options, Surveyor(space, x, options["mesh"], polished=True))
         self._tau = self._rho = options["first_variation"]
-        self._epsilon = options["active_band"]
+        self._ball = Ball(self, self._slopes_nearby)
         self._owed = 0.0  # The feasible-direction steps by which the run lags behind the balance.
         self._way = 0  # j − 1 of the last variation that succeeded.
         self._difference_steps = np.full(len(x), 1e-4)
-        # Points that cut a step short. The maximisers alone would fail as in Panier and Tits, §2.
-        self._blockers = [seen.points[:0] for seen in self.here.scans]
         self._centre: Survey | None = None
 
     def moves(self) -> Moves:
@@ -42,7 +41,7 @@ class _TrahanPolak(Descent):
                     return Reason.CONVERGED
                 if search.found:
                     self._owed = max(self._owed + self.options["balance"] - 1, -1)
-                    yield self.take(search, _FEASIBLE, mesh_marks(search.found, self._epsilon))
+                    yield self.take(search, _FEASIBLE, mesh_marks(search.found, self._ball.epsilon))
             self._adapt(self.here.gain_over(origin))
         return Reason.STALLED
 
@@ -61,7 +60,7 @@ class _TrahanPolak(Descent):
             self._rho = rho
             if found := self._variation(rho):
                 self._owed = self._owed + balance if balance else 0.0
-                yield self.move(found, _LOCAL, mesh_marks(found, self._epsilon))
+                yield self.move(found, _LOCAL, mesh_marks(found, self._ball.epsilon))
             elif rho <= self._tau:
                 return
             else:
@@ -76,17 +75,17 @@ class _TrahanPolak(Descent):
             scans = map(scan_of, stencil.points, stencil.values([x])[0])
             # The stored values flatter a neighbour, so only one that passes on them needs a closer look.
             glance = survey_of(self.space, x, list(scans))
-            if glance and glance.gain_over(here) > 0 and (found := self.look(x)):
-                if found.gain_over(here) > 0:
-                    self._way = way
-                    return found
+            found = self.look(x) if glance and glance.gain_over(here) > 0 else None
+            if found and found.gain_over(here) > 0:
+                self._way = way
+                return found
         return None
 
     def _stencil(self) -> Stencil:
         """The values around the present design: first at the points that need slopes, then on the mesh."""
         here = self.here
         if self._centre is not here:
-            leading = [np.concatenate((leading_peaks(here, i), at)) for i, at in enumerate(self._blockers)]
+            leading = [leading_peaks(here, index) for index in range(len(here.scans))]
             points = [
                 np.concatenate((first, seen.points)) if term.function.sweep else first
                 for term, first, seen in zip(self.space.terms, leading, here.scans, strict=True)
@@ -125,35 +124,25 @@ class _TrahanPolak(Descent):
             self.box,
             linear_direction if options["direction"] == "lp" else quadratic_direction,
         )
-        delta = options["steepness"]
-        direction, epsilon = steep_enough(directions, options["active_band"], self.least_epsilon, delta)
+        direction = self._ball.direction(directions)
         if direction is None:
             return None if options["difference_control"] else Search(None, 0.0, None)
-        self._epsilon = epsilon
-        search = self.armijo(
-            direction.h,
-            options["sufficient_gain"] * delta * epsilon,
-            min(self._tau, self.stride) * options["shortest_step"],
-            None if self.space.scaled else options["first_step"],
-        )
-        if search.refused:
-            self._remember_blockers(search.refused)
+        search = self._ball.search(direction, self._tau * options["shortest_step"])
         if not search.found and self.space.scaled:
             self.stride /= 10
         return search
 
-    def _remember_blockers(self, refused: Survey) -> None:
-        for index, (term, seen) in enumerate(zip(self.space.terms, refused.scans, strict=True)):
-            if term.function.sweep and self.here.depths(term, seen.peaks.values[:1])[0] < 0:
-                known = self._blockers[index][: len(refused.x)]
-                self._blockers[index] = np.concatenate((seen.peaks.points[:1], known))
-                self._centre = None
+    def _slopes_nearby(self, survey: Survey, radius: float) -> list[Slopes]:
+        """Differences short enough to stay on one side of a kink that lies within `radius`."""
+        stencil = Stencil(self.space, survey.x, [seen.peaks.points[:1] for seen in survey.scans])
+        steps = np.minimum(self._difference_steps, 0.01 * radius)
+        return stencil.slopes(steps, [1] * len(survey.scans), self.options["noise"])[0]
 
 
 METHOD = Method(
     name="trahan-polak",
     title="Trahan–Polak (derivative-free)",
-    help="Local variations, with feasible-direction steps between them. It needs only values, no derivatives.",
+    help="Local variations, with feasible-direction steps between them. It needs no derivatives.",
     options=(
         Field(
             "balance",
@@ -180,8 +169,8 @@ METHOD = Method(
         Field("difference_control", Kind.FLAG, "Choose difference steps as Curtis and Reid do.", True),
         common.fraction("noise", "The relative error of a computed value, for that choice.", 1e-12),
         common.active_band(0.1),
-        common.steepness(0.5),
-        common.FEASIBILITY_WEIGHT,
+        common.steepness(0.03),
+        common.feasibility_weight(4.0),
         common.sufficient_gain(0.3),
         common.STEP_FACTOR,
         common.positive("first_step", "Without scaling, the first step tried along a direction (λ₀).", 1.0),

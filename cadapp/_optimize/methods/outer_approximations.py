@@ -1,0 +1,245 @@
+"""Mayne, Polak and Trahan, "An outer approximations algorithm for computer-aided design problems"."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from cadapp._arrays import Array
+from cadapp._optimize.descent import Descent, Moves
+from cadapp._optimize.directions import ActiveDirections, Box, Direction, quadratic_direction
+from cadapp._optimize.iterate import Marks, Method, Reason
+from cadapp._optimize.methods import common
+from cadapp._optimize.peaks import joined
+from cadapp._optimize.rows import Rows, all_rows, slopes_at
+from cadapp._optimize.scan import Scan
+from cadapp._optimize.survey import Survey, Surveyor, is_cost, is_indexed, scan_of, survey_of
+from cadapp._optimize.workspace import Term, Workspace
+from cadapp._optimize.worst_case import nearby_worst
+
+_MOST_INNER_STEPS = 4000  # In all. After them it only seeks to meet the specs.
+_MOST_ITERATIONS = 400
+
+
+class _DualDirections(ActiveDirections):
+    """(A4) and (A5), in which each row lies back by its depth."""
+
+    def __init__(self, rows: Rows, head_start: float, box: Box, stride: float) -> None:
+        super().__init__(rows, head_start, box)
+        self._stride = stride
+
+    def direction_from(self, rows: Rows) -> Direction:
+        offsets = rows.depths / self._stride + self.head_start * rows.of_cost
+        return quadratic_direction(rows.gradients, offsets, self.box)
+
+
+class _OuterApproximations(Descent):
+    """Between steps `here` is a survey of the whole index sets; within the subalgorithm, of the kept points."""
+
+    def __init__(self, space: Workspace, x: Array, options: Mapping[str, Any]) -> None:
+        super().__init__(space, x, options, Surveyor(space, x, options["mesh"], polished=False))
+        # Ωᵢ. The paper starts from empty sets, but a cost needs a point, and one each spares a wild first step.
+        self._kept = {
+            term: seen.peaks.points[: int(space.scaled or is_cost(term) or not is_indexed(term))]
+            for term, seen in zip(space.terms, self.here.scans, strict=True)
+        }
+        self._in_subproblem = False
+        self._inner_steps = self._solved = self._drops = 0  # The last two are i and k.
+        self._dropped_cost, self._dropped_excess = -np.inf, 0.0  # fₖ unweighted, and δₖ.
+
+    def look(self, x: Array) -> Survey | None:
+        if not self._in_subproblem:
+            return self.surveyor(x)
+        if not (np.isfinite(x).all() and self.space.admissible(x)):
+            return None
+        return survey_of(self.space, x, [self._scan_kept(term, x) for term in self.space.terms])
+
+    def _scan_kept(self, term: Term, x: Array) -> Scan:
+        points = self._kept[term]
+        if not len(points):
+            return scan_of(np.zeros((1, points.shape[1])), np.array([-np.inf]))
+        return scan_of(points, term.values(x, points) / term.weight)
+
+    def widen(self) -> None:
+        """Every iteration searches the boxes already."""
+
+    def moves(self) -> Moves:
+        self._add_worst(self.here, None)
+        while self.progress.steps < _MOST_ITERATIONS:
+            origin = self.here
+            solved = self._solve_subproblem()  # Step 1.
+            approximate = self.here
+            whole = self._survey_whole(origin)  # Step 2.
+            grew = self._add_worst(whole, approximate)  # Step 3.
+            dropped = self._drop(whole, approximate) if grew else {}  # Step 4.
+            final = solved and self._accuracy("first_accuracy") <= self.least_epsilon
+            self._solved += solved
+            self.here = origin
+            yield self.move(whole, "outer_approximation", self._marks(whole, dropped))
+            if not grew and (final or (self._inner_steps > _MOST_INNER_STEPS and whole.feasible)):
+                return Reason.CONVERGED if final else Reason.STALLED
+        self.gives_up = True
+        return Reason.STALLED
+
+    def _accuracy(self, option: str) -> float:
+        return float(self.options[option] * self.options["accuracy_factor"] ** self._solved)
+
+    def _solve_subproblem(self) -> bool:
+        """The subalgorithm of Appendix A. False if it was cut short, to see what the kept points miss."""
+        self._in_subproblem = True
+        try:
+            self.here = self.survey_defined(self.here.x)
+            return self._descend()
+        finally:
+            self._in_subproblem = False
+
+    def _descend(self) -> bool:
+        options, start, scaled = self.options, self.here.x, self.space.scaled
+        # With too few points the subproblem may be unbounded.
+        reach = (0.5 if scaled else 200) * np.maximum(1, np.abs(start))
+        epsilon = options["active_band"]
+        for _ in range(25 if scaled else 200):
+            here = self.here
+            if here.feasible and (not self.space.objective or self._inner_steps > _MOST_INNER_STEPS):
+                return not self.space.objective
+            self._inner_steps += 1
+            slopes = [slopes_at(term, here.x, points) for term, points in self._kept.items()]
+            self.weigh(slopes)
+            rows, delta = all_rows(here, slopes), options["steepness"]
+            directions = _DualDirections(
+                rows, self.head_start(options["feasibility_weight"]), self.box, self.stride
+            )
+            while (direction := directions(epsilon)).theta > -delta * epsilon:  # Step 2.
+                epsilon /= 2
+                if (
+                    self._is_solved(direction)
+                    or max(self.stride, 1) * delta * epsilon < 0.1 * self.least_epsilon
+                ):  # Step 3.
+                    return True
+            first = None if scaled else options["longest_step"] / np.abs(direction.h).max()
+            search = self.armijo(direction.h, options["sufficient_gain"] * delta * epsilon, first=first)
+            if not search.found:
+                return True
+            self.take(search, "", {})
+            if (np.abs(self.here.x - start) > reach).any():
+                break
+        return False
+
+    def _is_solved(self, direction: Direction) -> bool:
+        accuracy = self._accuracy("first_accuracy")
+        allowed = self._accuracy("first_violation") if accuracy > self.least_epsilon else 0.0
+        return (
+            max(self.stride, 1) * direction.theta >= -max(accuracy, self.least_epsilon)
+            and self.here.violation <= allowed
+        )
+
+    def _survey_whole(self, origin: Survey) -> Survey:
+        """The worst points, on a finer mesh each time. It backs off from a design that is undefined at some."""
+        x = self.here.x
+        if self.surveyor.is_coarse:
+            self.surveyor.refine(x)
+        for share in 0.5 ** np.arange(20):
+            if whole := self.surveyor(x if share == 1 else origin.x + share * (x - origin.x)):
+                return self._through_boxes(whole)
+        return self.survey_defined(origin.x)
+
+    def _through_boxes(self, survey: Survey) -> Survey:
+        """Climb through each box, from the kept points and from the peaks of the working scenarios."""
+        x, scans = survey.x, list(survey.scans)
+        for index, term in enumerate(self.space.terms):
+            if term.function.box:
+                seen, kept = scans[index], self._scan_kept(term, x).peaks
+                kept = kept._replace(spacings=kept.spacings + seen.peaks.spacings[0])
+                starts = joined(seen.peaks, kept.taken(kept.values > -np.inf))
+                climbed = nearby_worst(term.function, self.space.design(x), starts)
+                scans[index] = seen._replace(peaks=joined(seen.peaks, climbed))
+        if found := survey_of(self.space, x, scans):
+            return found
+        self.space.confirm(x)  # The guard may fail in a scenario that is new to it.
+        return survey
+
+    def _add_worst(self, whole: Survey, approximate: Survey | None) -> bool:
+        """Keep each function's worst points, where they top what the kept ones show. True if any did."""
+        grew = False
+        if approximate is None or (approximate.x != whole.x).any():
+            approximate = survey_of(self.space, whole.x, [self._scan_kept(t, whole.x) for t in self._kept])
+        for term, seen in zip(self.space.terms, whole.scans, strict=True):
+            worst = seen.peaks.taken(slice(len(whole.x) + 1 if self.space.scaled else 1))
+            depths = (approximate or whole).depths(term, worst.values)
+            missed = worst.points[depths < -self._negligible(term, whole)]
+            if len(missed):
+                self._kept[term] = np.unique(np.concatenate((self._kept[term], missed)), axis=0)
+                grew = True
+        return grew
+
+    def _negligible(self, term: Term, whole: Survey) -> float:
+        if is_cost(term):
+            return term.weight * self.options["tolerance"] * self.progress.cost_size(whole)
+        function = term.function
+        sliver = 0.2 * min(function.tolerance, 1e-6 * function.scale) if self.space.objective else 0.0
+        return max(term.weight * sliver, 1e-4 * whole.excess)
+
+    def _drop(self, whole: Survey, approximate: Survey) -> dict[Term, Array]:
+        """If the cost has risen enough since the last time, (18), drop the points that do not bind."""
+        options = self.options
+        fading = options["accuracy_factor"] ** self._drops
+        rise = options["drop_rise"] * (1 - fading) * self._dropped_excess - options["drop_allowance"] * fading
+        if approximate.cost < self.space.cost_weight * self._dropped_cost + rise:
+            return {}
+        self._dropped_cost, self._dropped_excess = approximate.raw_cost, whole.excess
+        self._drops += 1
+        # The subalgorithm ends inside its constraints, so the paper's φ < 0 drops the binding points too.
+        band = (
+            np.sqrt(max(self._accuracy("first_accuracy"), self.least_epsilon)) if self.space.scaled else 0.0
+        )
+        dropped = {}
+        for term, points in self._kept.items():
+            if is_indexed(term) and len(points):
+                values = term.values(whole.x, points) / term.weight
+                idle = approximate.depths(term, values) > band + (0 if is_cost(term) else approximate.excess)
+                idle[values.argmax()] &= not (is_cost(term) or self.space.scaled)
+                self._kept[term], dropped[term] = points[~idle], points[idle]
+        return dropped
+
+    def _marks(self, whole: Survey, dropped: Mapping[Term, Array]) -> Marks:
+        return {
+            term.key: {
+                "mesh": seen.points,
+                "kept": self._kept[term],
+                "dropped": dropped.get(term, seen.points[:0]),
+            }
+            for term, seen in zip(self.space.terms, whole.scans, strict=True)
+            if is_indexed(term)
+        }
+
+
+METHOD = Method(
+    name="outer-approximations",
+    title="Outer approximations",
+    help="Solves for a few worst points at a time, and drops those no longer needed. It takes any index set.",
+    options=(
+        common.mesh(32),
+        common.positive(
+            "first_accuracy", "How near to stationary the first subproblem is solved (μ₁).", 1e-3
+        ),
+        common.positive("first_violation", "The violation that the first subproblem may leave (μ₂).", 1e-4),
+        common.fraction("accuracy_factor", "What those two are multiplied by for each further one (β).", 0.5),
+        common.positive(
+            "drop_rise", "The rise in cost, per unit of violation, that lets points go (τ).", 1e-3
+        ),
+        common.positive(
+            "drop_allowance", "The fall in cost that is forgiven in that test at first (γ).", 1e-3
+        ),
+        common.active_band(1.0),
+        common.steepness(1e-3),
+        common.feasibility_weight(4.0),
+        common.sufficient_gain(0.2),
+        common.STEP_FACTOR,
+        common.positive(
+            "longest_step", "Without scaling, the largest change of a variable in a step (S).", 15.0
+        ),
+        common.TOLERANCE,
+    ),
+    run=lambda space, x, options: _OuterApproximations(space, x, options).run(),
+    scaling=common.to_natural_units,
+)
