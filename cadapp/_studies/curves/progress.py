@@ -122,7 +122,7 @@ def room(scene: Scene) -> list[Chart]:
             layers.append(Dots(row.name, x, -place, colour, symbol="circle" if row.met else "cross", size=9))
         layers.append(Note(f"{row.name}: {number(row.value, 4, row.unit)}", -math.inf, -place, "text"))
     x_view = extent([-0.15, 0.05, [-1.3 * row.margin for row in rows]])
-    notice = "" if scene.specs() else "There are no specs."
+    notice = (scene.warning if scene.project.system else "") if scene.specs() else "There are no specs."
     axes = Scale("Excess over the bound, relative", knee=0.1), Scale(hidden=True)
     return [Chart(*axes, layers, x_view, (0.6 - max(len(rows), 2), 0.8), notice)]
 

@@ -60,7 +60,7 @@ class Scale:
         return self._even(first, last, room)
 
     def _even(self, first: float, last: float, room: int) -> Ticks:
-        least = (last - first) / room
+        least = (last - first) / room * (1 - 1e-9)
         if not 1e-300 < least < 1e300:
             return Ticks([], [])
         decade = 10.0 ** math.floor(math.log10(least))
@@ -102,7 +102,7 @@ class Scale:
             return (
                 number(value, max(digits, 4)) if self.unit != "Hz" or size < 1e3 else _prefixed(value, digits)
             )
-        if self.unit in ("Hz", "s", "rad/s", "1/s") and 1e-15 <= abs(value) < 1e15:
+        if self.unit in ("Hz", "s", "rad/s", "1/s") and 1e-15 <= abs(value) < 1e14:
             return _prefixed(value, digits)
         mantissa, power = f"{value:.{digits}e}".split("e")
         mantissa = mantissa.rstrip("0").rstrip(".")
@@ -110,19 +110,18 @@ class Scale:
         return f"{lead}10{str(int(power)).translate(_SUPERSCRIPTS)}".replace("-", "−")
 
 
-def _prefixed(value: float, digits: int) -> str:
+def _prefixed(value: float, digits: int, gap: str = "") -> str:
     power = 3 * math.floor(math.log10(abs(value)) / 3 + 1e-9) if value else 0
-    return number(value / 10.0**power, max(digits, 3)) + _PREFIXES[power]
+    return number(value / 10.0**power, max(digits, 3)) + gap + _PREFIXES[power]
 
 
 def number(value: float, digits: int = 3, unit: str = "") -> str:
     """A figure for a label."""
     if math.isnan(value):
         return "undefined"
-    if unit in ("Hz", "s") and 1e-15 <= abs(value) < 1e15 and not 0.1 <= abs(value) < 1e3:
-        text = _prefixed(value, digits)
-        return f"{text[:-1]} {text[-1]}{unit}"
-    if 10**digits <= abs(value) < 1e6:
+    if unit in ("Hz", "s") and 1e-15 <= abs(value) < 1e14 and not 0.1 <= abs(value) < 1e3:
+        return _prefixed(value, digits, " ") + unit
+    if 10**digits - 0.5 <= abs(value) < 1e6:
         digits = 6
         value = round(value)
     text = f"{value + 0.0:.{digits}g}".replace("inf", "∞").replace("-", "−")
