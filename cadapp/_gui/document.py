@@ -3,26 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from PySide6.QtCore import QObject, QTimer, Signal
-from PySide6.QtGui import QUndoCommand, QUndoStack
+from PySide6.QtGui import QUndoStack
 
 from cadapp._errors import InputError, Key
+from cadapp._gui.versions import ANNOTATIONS, Swap, Version, problem_of, rehomed, spec_list
 from cadapp._gui.worker import Ticket, Twin, Worker
 from cadapp._project.model import Design, Project
-from cadapp._project.toml_file import relocated
 
 if TYPE_CHECKING:
     from cadapp._optimize.iterate import Iterate
     from cadapp._studies.result import Result
 
-# The keys that leave the problem as it is: changing them disturbs neither a run nor its result.
-ANNOTATIONS = ("name", "solver", "design")
 CHECK_WAIT = 0.01  # Seconds for which a frame is held back, so that it may show its own figures.
-QUIET_SECONDS = 0.1  # A design is verified in full once it has stood for this long.
+QUIET_SECONDS = 0.15  # A design is verified in full once it has stood for this long.
 
 
 class Document(QObject):
@@ -52,6 +50,7 @@ class Document(QObject):
         self._overlaid: set[str] = set()
         self._step: Hashable = None  # Commands with equal steps are undone together.
         self._merges = 0
+        self._gathering = False
         self._twin = Twin()
         self._checker = Worker(self)
         self._checker.produced.connect(self._take_result)
@@ -121,9 +120,10 @@ class Document(QObject):
         except InputError as error:
             return error
         if after != before:
-            self.keep_shown()
-            self._push(after, None, label, self._step_for(merge))
-            self.edited.emit(before)
+            with self._one_announcement():
+                self.keep_shown()
+                self._push(after, None, label, self._step_for(merge))
+                self.edited.emit(before)
         return None
 
     def end_merge(self) -> None:
@@ -199,11 +199,18 @@ class Document(QObject):
 
     def _push(self, project: Project, outcome: Result | None, label: str, step: Hashable) -> None:
         self._step = step
-        self.undo_stack.push(_Swap(self, project, outcome, label, step))
+        self.undo_stack.push(
+            Swap(self._restore, (self.project, self.outcome), (project, outcome), label, step)
+        )
+
+    def _restore(self, version: Version, undoing: bool) -> None:
+        if undoing:
+            self.undone.emit()
+        self._become(*version)
 
     def _become(self, project: Project, outcome: Result | None) -> None:
-        project = _rehomed(project, self.project)
-        annotated = project != self.project and _problem(project) == _problem(self.project)
+        project = rehomed(project, self.project)
+        annotated = project != self.project and problem_of(project) == problem_of(self.project)
         self.project, self.outcome = project, outcome
         if annotated:
             self.shown = project.with_values(self.shown.values)
@@ -211,7 +218,22 @@ class Document(QObject):
             self.iterate = self._iterate_at(project) if outcome else None
             self._show(project)
             self.problem_changed.emit()
-        lost = self._selected_spec is not None and self._selected_spec >= len(project.specs)
+        if not self._gathering:
+            self._announce_project()
+
+    @contextmanager
+    def _one_announcement(self) -> Iterator[None]:
+        """The views hear of an edit and its live re-tune together, and refresh once."""
+        was_gathering, self._gathering = self._gathering, True
+        try:
+            yield
+        finally:
+            self._gathering = was_gathering
+            if not was_gathering:
+                self._announce_project()
+
+    def _announce_project(self) -> None:
+        lost = self._selected_spec is not None and self._selected_spec >= len(self.project.specs)
         if lost:
             self._selected_spec = None
         self.changed.emit()
@@ -227,7 +249,7 @@ class Document(QObject):
         return self.iterate if same else None
 
     def _show(self, shown: Project) -> None:
-        if _spec_list(shown) != _spec_list(self.shown):
+        if spec_list(shown) != spec_list(self.shown):
             self.result = None
         self.shown = shown
         solved = self.outcome is not None and shown == self.project
@@ -249,9 +271,9 @@ class Document(QObject):
 
     def _take_result(self, answer: tuple[Project, Result, bool]) -> None:
         project, result, verified = answer
-        if _spec_list(project) == _spec_list(self.shown):
+        if spec_list(project) == spec_list(self.shown):
             self.result, self.check_error = result, None
-            self.result_is_current = _problem(project) == _problem(self.shown)
+            self.result_is_current = problem_of(project) == problem_of(self.shown)
             self.result_is_verified = verified and self.result_is_current
             self.result_changed.emit()
 
@@ -269,52 +291,3 @@ def _checks(twin: Twin, project: Project, ticket: Ticket) -> Iterator[tuple[Proj
     ticket.give_way()
     if not ticket.superseded.wait(QUIET_SECONDS):
         yield project, check(own), True
-
-
-def _rehomed(project: Project, present: Project) -> Project:
-    """A project from before the last save, as it would stand in the present file."""
-    if (project.path, project.text) == (present.path, present.text):
-        return project
-    return Project(
-        relocated(project.get(), project.folder, present.folder), present.path, present.text, present
-    )
-
-
-def _problem(project: Project) -> dict[str, Any]:
-    return {key: value for key, value in project.get().items() if key not in ANNOTATIONS}
-
-
-def _spec_list(project: Project) -> list[Any]:
-    """What must stay the same for an older result's rows to line up with the specs."""
-    goals = (project.objective, *project.specs)
-    return [goal and (goal.type, goal.enabled) for goal in goals]
-
-
-class _Swap(QUndoCommand):
-    """The one command: it exchanges two projects, each with the solve that made it."""
-
-    def __init__(
-        self, document: Document, project: Project, outcome: Result | None, label: str, step: Hashable
-    ) -> None:
-        super().__init__(label)
-        self._document = document
-        self._before = (document.project, document.outcome)
-        self._after = (project, outcome)
-        self._step = step
-
-    def redo(self) -> None:
-        self._document._become(*self._after)
-
-    def undo(self) -> None:
-        self._document.undone.emit()
-        self._document._become(*self._before)
-
-    def id(self) -> int:
-        return 1
-
-    def mergeWith(self, other: QUndoCommand) -> bool:
-        if not isinstance(other, _Swap) or other._step != self._step:
-            return False
-        self._after = other._after
-        self.setObsolete(self._after[0] == self._before[0])
-        return True

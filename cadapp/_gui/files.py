@@ -26,7 +26,7 @@ Button = QMessageBox.StandardButton
 
 
 class Files(QObject):
-    said = Signal(str)
+    saved = Signal(str)  # With a line that says where.
 
     def __init__(self, document: Document, banners: Banners, window: QWidget) -> None:
         super().__init__(window)
@@ -172,7 +172,7 @@ class Files(QObject):
         self._document.mark_saved(saved)
         self.autosave.save()
         preferences.remember_file(path.absolute())
-        self.said.emit(f"Saved {path}")
+        self.saved.emit(f"Saved {path}")
         return True
 
     def _project_changed_on_disk(self) -> None:

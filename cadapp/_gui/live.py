@@ -14,7 +14,8 @@ from cadapp._gui.worker import Ticket, Twin, Worker
 from cadapp._project.model import Project
 from cadapp._studies.result import Result
 
-SOLVE_WAIT = 0.04  # Seconds for which a frame is held back, so that a quick solve is drawn with its edit.
+QUICK = 0.05  # Seconds. While solves take less, a frame waits so as to draw each with its edit,
+SOLVE_WAIT = 0.1  # but never for longer than this.
 PATIENCE = 0.25  # A solve that is out of date may take this long, to keep a drag moving; then it is dropped.
 
 
@@ -83,7 +84,7 @@ class LiveTuner(QObject):
 
     def _receive(self, answer: _Answer) -> None:
         request, label, result, seconds = answer
-        self._quick = seconds < SOLVE_WAIT
+        self._quick = seconds < QUICK
         if request == self._request:
             self._document.accept(result, label)
         elif result.met:

@@ -15,6 +15,7 @@ from cadapp._gui.designs import DesignsPanel, pin
 from cadapp._gui.dialogs.catalogue import Entry, present
 from cadapp._gui.docks import Docks
 from cadapp._gui.document import Document
+from cadapp._gui.editors.drafts import Drafts
 from cadapp._gui.editors.model_panel import ModelPanel
 from cadapp._gui.editors.spec_panel import SpecPanel
 from cadapp._gui.files import Files
@@ -49,9 +50,11 @@ class MainWindow(QMainWindow):
         self.setStatusBar(self.status)
         self.options: QDialog | None = None
         self._add_panels()
-        self.files.said.connect(self.status.mention)
+        self.files.saved.connect(self.status.mention)
+        self.files.saved.connect(self._warn_of_drafts)
+        Drafts.of(document).changed.connect(self._withdraw_draft_warning)
         self.solver.failed.connect(self.report)
-        self.solver.state_changed.connect(self._clear_old_messages)
+        self.solver.state_changed.connect(self._update_banners)
         self.live.failed.connect(self.report)
         self.verdict.relaxed.connect(self._tune_again)
         document.changed.connect(self._show_title)
@@ -123,6 +126,7 @@ class MainWindow(QMainWindow):
         self.solver.pause()
         self.live.cancel()
         self.document.keep_shown()
+        self._warn_of_drafts()
         return entry.open(self.document, self)
 
     def show_samples(self) -> None:
@@ -167,10 +171,20 @@ class MainWindow(QMainWindow):
         answers = {"Copy the details": lambda: QApplication.clipboard().setText(details)}
         self.banners.post("error", text, "bad", answers)
 
-    def _clear_old_messages(self) -> None:
+    def _update_banners(self) -> None:
         if self.solver.active:
             self.banners.dismiss("error")
             self.banners.dismiss("hint")
+            self._warn_of_drafts()
+
+    def _warn_of_drafts(self) -> None:
+        if Drafts.of(self.document).pending:
+            text = "Something that you typed is marked as not applied. The last good model was used."
+            self.banners.post("drafts", text)
+
+    def _withdraw_draft_warning(self) -> None:
+        if "drafts" in self.banners.showing and not Drafts.of(self.document).pending:
+            self.banners.dismiss("drafts")
 
     def _tune_again(self) -> None:
         if not self.live.enabled:

@@ -105,6 +105,7 @@ def test_a_file_changed_on_disk_is_noticed(make_user, file):
     assert user.document.project.get("spec", 0, "curvature") == 4.125
 
 
+@pytest.mark.filterwarnings("ignore:.*QDragEnterEvent:DeprecationWarning")
 def test_a_dropped_project_opens(user, file):
     data = QMimeData()
     data.setUrls([QUrl.fromLocalFile(str(file))])
@@ -140,7 +141,7 @@ def test_work_is_recovered_after_a_kill_but_not_from_a_living_window(make_user, 
     drafts = Path(os.environ["CADAPP_HOME"]) / "recovery"
     with subprocess.Popen([sys.executable, "-c", EDIT_AND_WAIT, str(file)]) as process:
         try:
-            user.wait(lambda: list(drafts.glob("*.json")))
+            user.wait(lambda: list(drafts.glob("*.json")) or process.poll() is not None)
             user.window.files.offer_recovery()
             assert "recovery" not in user.window.banners.showing
         finally:

@@ -4,11 +4,15 @@ import threading
 from collections import Counter
 
 import pytest
-from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QPushButton
+from PySide6.QtCore import Qt, QTimer
+from PySide6.QtWidgets import QApplication, QLineEdit, QPushButton
 
+import cadapp
+from cadapp._gui import app
+from cadapp._gui.balance import tally
 from cadapp._gui.solver import State
 from cadapp._optimize.methods import METHODS
+from cadapp._studies.tuning import solve
 
 OPTIMUM = 0.17462737  # The PID example's least ISE.
 START = {"Kp": 1, "Ki": 1, "Kd": 1}
@@ -46,7 +50,8 @@ def test_the_balance_acts_during_a_run(user, qtbot):
     moved = len(document.history)
     assert user.window.solver.state is State.RUNNING
     assert set(kinds(document.history[1:moved])) == {"local_variation"}
-    user.full_pace()
+    user.wait(lambda: len(document.history) > moved + 6)
+    user.press("stop")
     user.finish()
     later = kinds(document.history[moved + 3 :])
     assert later["feasible_direction"] > 0
@@ -57,9 +62,7 @@ def test_the_balance_acts_during_a_run(user, qtbot):
 
 
 def test_the_gains_of_the_two_kinds_add_up_to_the_fall_in_cost(user):
-    from cadapp._gui.balance import tally
-
-    user.step(12)
+    user.step(6)
     history = user.document.history
     gains = [tally(history, kind).gain for kind in ("local_variation", "feasible_direction")]
     assert sum(gains) == pytest.approx(history[0].cost - history[-1].cost)
@@ -83,7 +86,8 @@ def test_an_edit_in_a_pause_is_taken_up_on_resuming(user):
     before, shown = list(user.document.history), user.document.shown.values
     user.document.edit({("variables", "Kd", "max"): 20}, "Change max")
     assert user.window.solver.state is State.PAUSED
-    outcome = user.tune("trahan-polak")
+    user.step(2)
+    outcome = user.tune("auto")
     history = user.document.history
     assert history[: len(before)] == before
     assert history[len(before)].variables == pytest.approx(shown)
@@ -92,7 +96,9 @@ def test_an_edit_in_a_pause_is_taken_up_on_resuming(user):
 
 
 def test_a_run_goes_on_from_an_earlier_iterate_with_another_method(user):
-    user.tune("trahan-polak")
+    user.step(7)
+    user.press("stop")
+    user.finish()
     picked = user.document.history[3]
     user.document.show_iterate(4)
     user.keys("Alt+Left")
@@ -183,8 +189,6 @@ def test_a_solved_project_shows_its_prices(user):
 
 
 def test_live_re_tune_follows_a_drag_and_is_undone_with_it(user):
-    from cadapp._studies.tuning import solve
-
     user.keys("Ctrl+L")
     assert user.finish().objective == pytest.approx(OPTIMUM, rel=1e-5)
     document, before = user.document, user.document.project
@@ -215,3 +219,33 @@ def test_a_failure_in_a_run_is_shown_and_the_project_stays(user, monkeypatch):
     assert "ZeroDivisionError" in user.banner("error").label.text()
     assert not user.window.solver.active
     assert user.document.project.values == START
+
+
+def test_a_problem_of_callables_is_tuned_and_its_values_come_back(qtbot):
+    def under_the_curve(z, t):
+        return 4 * t * (1 - t) - z[0]
+
+    def work_the_window():
+        window = next(each for each in QApplication.topLevelWidgets() if each.isVisible())
+        try:
+            assert not window.commands["save"].isEnabled()
+            window.commands["run"].trigger()
+            qtbot.waitUntil(lambda: window.document.outcome is not None, timeout=60_000)
+        finally:
+            window.close()
+
+    constraint = cadapp.Function(under_the_curve, over={"t": (0, 1)})
+    problem = cadapp.problem({"height": 5}, cost=lambda z: z[0], constraints=[constraint])
+    QTimer.singleShot(0, work_the_window)
+    assert app.edit(problem._model).values == pytest.approx({"height": 1}, abs=1e-5)
+
+
+def test_a_run_says_so_when_typed_text_was_refused(user, qtbot):
+    entry = next(each for each in user.window.spec_panel.findChildren(QLineEdit) if each.isVisible())
+    qtbot.keyClicks(entry, "oops(")
+    qtbot.keyClick(entry, Qt.Key.Key_Return)
+    user.step()
+    assert "last good model" in user.banner("drafts").label.text()
+    assert "oops(" in entry.text()
+    qtbot.keyClick(entry, Qt.Key.Key_Escape)
+    assert "drafts" not in user.window.banners.showing

@@ -64,7 +64,7 @@ class Walker:
 
     def drag(self):
         if plot := self.some(Plot):
-            handles = [(x[0], y[0]) for _, x, y in plot.pixels(lambda layer: layer.grip and len(layer.x))]
+            handles = [(x[0], y[0]) for layer, x, y in plot.placed() if layer.grip]
             handles = [
                 QPoint(int(x), int(y)) for x, y in handles if 0 < x < plot.width() and 0 < y < plot.height()
             ]
@@ -86,10 +86,11 @@ def test_a_random_walk_raises_nothing_and_is_saved_and_undone_whole(user, qtbot,
     window, document = user.window, user.document
     first, walker, during_runs = document.project, Walker(window, seed), 0
     user.will_pick("")
-    for _ in range(300):
+    for count in range(300):
         during_runs += window.solver.active
         walker.act()
-        QApplication.processEvents()
+        if count % 3 == 0:  # A hasty user, who does not wait for each frame.
+            QApplication.processEvents()
         if "error" in window.banners.showing:
             assert "inside cadapp" not in window.banners.showing["error"].label.text()
     assert during_runs > 20

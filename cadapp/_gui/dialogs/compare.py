@@ -12,7 +12,7 @@ from cadapp._errors import InputError
 from cadapp._gui.dialogs.study import StudyDialog
 from cadapp._gui.document import Document
 from cadapp._gui.plots.base import Plot
-from cadapp._gui.plots.items import ink
+from cadapp._gui.plots.painting import ink
 from cadapp._gui.widgets import Table, figure, goal_title
 from cadapp._gui.worker import Ticket
 from cadapp._optimize.methods import METHODS

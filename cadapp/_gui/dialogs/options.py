@@ -9,7 +9,7 @@ from cadapp._gui.solver import Solver
 from cadapp._gui.widgets import Label, strip_stock_icons
 from cadapp._optimize.methods import METHODS
 
-WIDTH = 420
+WIDTH = 480
 
 
 class OptionsDialog(QDialog):
@@ -21,7 +21,7 @@ class OptionsDialog(QDialog):
         self._title, self._help = Label(bold=True, wrap=True), Label(tone="muted", wrap=True)
         self._help.setFixedWidth(WIDTH)
         self._locked = Label("The greyed options cannot change during a run.", "muted")
-        self.form = Form(document, ("solver",), solver.fields)
+        self.form = Form(document, ("solver",), solver.fields, columns=2)
         kind = QDialogButtonBox.StandardButton
         buttons = QDialogButtonBox(kind.RestoreDefaults | kind.Close)
         buttons.rejected.connect(self.reject)
@@ -42,7 +42,7 @@ class OptionsDialog(QDialog):
         solver = self._solver
         if solver.algorithm != self._algorithm:
             self._algorithm, old = solver.algorithm, self.form
-            self.form = Form(self._document, ("solver",), solver.fields)
+            self.form = Form(self._document, ("solver",), solver.fields, columns=2)
             self._column.replaceWidget(old, self.form)
             old.hide()
             old.deleteLater()
