@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 from cadapp._errors import InputError, unknown
 from cadapp._exports.options import CODE, SAMPLING
 from cadapp._fields import Field, check_options
-from cadapp._project.measures.base import ANY_SUBJECT, LOOP
+from cadapp._project.measures.base import ANY_SUBJECT, LOOP, LOOP_OR_CIRCUIT
 from cadapp._project.model import Project
 
 Options: TypeAlias = Mapping[str, Any]
@@ -47,6 +47,9 @@ FORMATS = {
         "C header", ".h", "The sampled controller in C99, with no dependencies.", "c_file", LOOP, CODE
     ),
     "st": Format("Structured text", ".st", "An IEC 61131-3 function block for a PLC.", "st_file", LOOP, CODE),
+    "spice": Format(
+        "SPICE netlist", ".cir", "Your netlist, with only the values changed.", "spice_file", LOOP_OR_CIRCUIT
+    ),
     "html": Format("Report", ".html", "One page with plots, specs and gains.", "html_file", options=SAMPLING),
 }
 

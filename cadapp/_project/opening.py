@@ -3,7 +3,8 @@
 from pathlib import Path
 
 from cadapp._project.model import Project
+from cadapp._project.netlists import is_netlist, start_from_netlist
 
 
 def open_project(path: Path) -> Project:
-    return Project.load(path)
+    return start_from_netlist(path) if is_netlist(path) else Project.load(path)
