@@ -90,7 +90,29 @@ class Descent(ABC):
             return self.space.confirm(ending.x)
         if self.gives_up or self.progress.is_spent:
             return True
-        return not self.surveyor.is_coarse and self.space.confirm(ending.x, 1e-3 * self.here.excess)
+        if self.surveyor.is_coarse or not self.space.confirm(ending.x, 1e-3 * self.here.excess):
+            return False
+        return not self._add_unseen_peaks()
+
+    def _add_unseen_peaks(self) -> bool:
+        """Confirmation holds verification against each function's own mesh, which may see more than ours."""
+        space, here, added = self.space, self.here, False
+        for term in space.terms:
+            function = term.function
+            if function.sweep is None:
+                continue
+            worst = space.evidence.verifier.search(function, space.design(here.x), term.working.scenarios)
+            if is_cost(term):
+                slack = 1e-5 * term.weight * self.progress.cost_size(here)
+            else:
+                slack = max(0.5 * term.weight * function.tolerance, 1e-2 * here.excess)
+            if (
+                here.depths(term, worst.values)[0] < -slack
+                and worst.points[0, 0] not in term.working.positions
+            ):
+                space.evidence.add_position(function, worst.points[0, 0])
+                added = True
+        return added
 
     def widen(self) -> None:
         """Exchange scenarios on the way, so that no effort goes into the optimum of too few."""

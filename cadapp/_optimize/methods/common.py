@@ -46,7 +46,7 @@ def feasibility_weight(default: float) -> Field:
 STEP_FACTOR = Field(
     "step_factor", Kind.NUMBER, "What a refused step is multiplied by (β).", 0.5, minimum=0.01, maximum=0.95
 )
-TOLERANCE = fraction("tolerance", "The active band, relative to the cost, at which it has converged.", 1e-7)
+TOLERANCE = fraction("tolerance", "The active band, relative to the cost, at which it has converged.", 3e-8)
 
 
 def to_natural_units(problem: Problem, z: Array) -> Scaling:

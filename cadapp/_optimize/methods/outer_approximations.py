@@ -7,30 +7,18 @@ import numpy as np
 
 from cadapp._arrays import Array
 from cadapp._optimize.descent import Descent, Moves
-from cadapp._optimize.directions import ActiveDirections, Box, Direction, quadratic_direction
+from cadapp._optimize.directions import Box, Direction
+from cadapp._optimize.dual_directions import DualDirections
 from cadapp._optimize.iterate import Marks, Method, Reason
 from cadapp._optimize.methods import common
 from cadapp._optimize.peaks import joined
-from cadapp._optimize.rows import Rows, all_rows, slopes_at
 from cadapp._optimize.scan import Scan
 from cadapp._optimize.survey import Survey, Surveyor, is_cost, is_indexed, scan_of, survey_of
 from cadapp._optimize.workspace import Term, Workspace
 from cadapp._optimize.worst_case import nearby_worst
 
 _MOST_INNER_STEPS = 4000  # In all. After them it only seeks to meet the specs.
-_MOST_ITERATIONS = 400
-
-
-class _DualDirections(ActiveDirections):
-    """(A4) and (A5), in which each row lies back by its depth."""
-
-    def __init__(self, rows: Rows, head_start: float, box: Box, stride: float) -> None:
-        super().__init__(rows, head_start, box)
-        self._stride = stride
-
-    def direction_from(self, rows: Rows) -> Direction:
-        offsets = rows.depths / self._stride + self.head_start * rows.of_cost
-        return quadratic_direction(rows.gradients, offsets, self.box)
+_MOST_ITERATIONS = 250
 
 
 class _OuterApproximations(Descent):
@@ -43,14 +31,14 @@ class _OuterApproximations(Descent):
             term: seen.peaks.points[: int(space.scaled or is_cost(term) or not is_indexed(term))]
             for term, seen in zip(space.terms, self.here.scans, strict=True)
         }
-        self._in_subproblem = False
+        self._region: Box | None = None  # Within the subalgorithm: how far it may go.
         self._inner_steps = self._solved = self._drops = 0  # The last two are i and k.
         self._dropped_cost, self._dropped_excess = -np.inf, 0.0  # fₖ unweighted, and δₖ.
 
     def look(self, x: Array) -> Survey | None:
-        if not self._in_subproblem:
+        if self._region is None:
             return self.surveyor(x)
-        if not (np.isfinite(x).all() and self.space.admissible(x)):
+        if not (((x >= self._region[0]) & (x <= self._region[1])).all() and self.space.admissible(x)):
             return None
         return survey_of(self.space, x, [self._scan_kept(term, x) for term in self.space.terms])
 
@@ -65,6 +53,7 @@ class _OuterApproximations(Descent):
 
     def moves(self) -> Moves:
         self._add_worst(self.here, None)
+        self._best = self.here if self.here.feasible else None
         while self.progress.steps < _MOST_ITERATIONS:
             origin = self.here
             solved = self._solve_subproblem()  # Step 1.
@@ -74,11 +63,14 @@ class _OuterApproximations(Descent):
             dropped = self._drop(whole, approximate) if grew else {}  # Step 4.
             final = solved and self._accuracy("first_accuracy") <= self.least_epsilon
             self._solved += solved
+            if whole.feasible and (self._best is None or whole.gain_over(self._best) > 0):
+                self._best = whole
             self.here = origin
             yield self.move(whole, "outer_approximation", self._marks(whole, dropped))
             if not grew and (final or (self._inner_steps > _MOST_INNER_STEPS and whole.feasible)):
                 return Reason.CONVERGED if final else Reason.STALLED
-        self.gives_up = True
+        # The iterates lie outside the specs, so the last may be of no use.
+        self.gives_up, self.here = True, self._best or self.here
         return Reason.STALLED
 
     def _accuracy(self, option: str) -> float:
@@ -86,29 +78,25 @@ class _OuterApproximations(Descent):
 
     def _solve_subproblem(self) -> bool:
         """The subalgorithm of Appendix A. False if it was cut short, to see what the kept points miss."""
-        self._in_subproblem = True
-        try:
-            self.here = self.survey_defined(self.here.x)
-            return self._descend()
-        finally:
-            self._in_subproblem = False
-
-    def _descend(self) -> bool:
-        options, start, scaled = self.options, self.here.x, self.space.scaled
         # With too few points the subproblem may be unbounded.
-        reach = (0.5 if scaled else 200) * np.maximum(1, np.abs(start))
+        x = self.here.x
+        reach = self.options["subproblem_reach"] * np.maximum(1, np.abs(x))
+        self._region = x - 2 * reach, x + 2 * reach
+        try:
+            self.here = self.survey_defined(x)
+            return self._descend(reach)
+        finally:
+            self._region = None
+
+    def _descend(self, reach: Array) -> bool:
+        options, start, scaled = self.options, self.here.x, self.space.scaled
         epsilon = options["active_band"]
         for _ in range(25 if scaled else 200):
             here = self.here
             if here.feasible and (not self.space.objective or self._inner_steps > _MOST_INNER_STEPS):
                 return not self.space.objective
             self._inner_steps += 1
-            slopes = [slopes_at(term, here.x, points) for term, points in self._kept.items()]
-            self.weigh(slopes)
-            rows, delta = all_rows(here, slopes), options["steepness"]
-            directions = _DualDirections(
-                rows, self.head_start(options["feasibility_weight"]), self.box, self.stride
-            )
+            directions, delta = DualDirections(self, self._kept), options["steepness"]
             while (direction := directions(epsilon)).theta > -delta * epsilon:  # Step 2.
                 epsilon /= 2
                 if (
@@ -229,6 +217,9 @@ METHOD = Method(
         ),
         common.positive(
             "drop_allowance", "The fall in cost that is forgiven in that test at first (γ).", 1e-3
+        ),
+        common.positive(
+            "subproblem_reach", "The move, relative to the design, that cuts a subproblem short.", 0.5
         ),
         common.active_band(1.0),
         common.steepness(1e-3),
