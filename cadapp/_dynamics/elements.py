@@ -51,7 +51,7 @@ class Elements:
     def longest(self) -> float:
         """Over a greater width, an unstable mode that feedback has to cancel would swamp the rest."""
         growth = float(self.poles.real.max())
-        return 8 / growth if growth > 0 else np.inf
+        return 8 / max(growth, 1e-30 / self._unit)
 
     def __call__(self, width: float) -> Element:
         if width not in self._known:

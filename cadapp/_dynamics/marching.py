@@ -108,6 +108,8 @@ class March:
             if kinks := self._kinks_within(piece.width):
                 sharpest = min(kinks, key=lambda kink: kink[::-1])
                 piece, self._pressed = self.piece(sharpest[0] - self.time), True
+                # The stride itself may be at fault, and would then keep the faintest kinks alive.
+                self._stride /= 2 if self._stride > 4 * piece.width else 1
             else:
                 while self._stride >= piece.width * (0.9 if piece.error < 1e5 else 0.3):
                     self._stride /= 2
@@ -148,7 +150,7 @@ class March:
     def accept(self, piece: Piece) -> float:
         """Move to the end of the piece. Returns the size of the terms that make up the response."""
         element = self.elements(piece.width)
-        terms = np.abs(element.outputs[poly.DEGREE :: poly.POINTS]) @ np.abs(piece.argument)
+        terms = np.abs(element.outputs[:: poly.POINTS]) @ np.abs(piece.argument)
         self.sizes = np.maximum(
             np.maximum(self.sizes, np.abs(piece.values).max(axis=1)), CANCELLATION * terms
         )
@@ -174,7 +176,7 @@ def marched_response(elements: Elements, delays: tuple[float, ...], final: float
         piece = march.propose()
         terms = march.accept(piece)
         batch.append((march.time, piece.values[0], terms))
-        if len(batch) >= max(_BATCH, recording.count // 16):
+        if len(batch) >= max(_BATCH, recording.count // 16) or march.time > 1.5 * recording.end:
             recording.add(*(np.array(column) for column in zip(*batch, strict=True)))
             batch.clear()
     return recording.trajectory()

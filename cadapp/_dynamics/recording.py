@@ -26,14 +26,14 @@ class Recording:
         self.end = 0.0
         self.count = 0
         self.settled = False
-        self._diverged = False
+        self._given_up = False
         self._blocks: list[Array] = []
         self._summary = np.zeros((4, 0))  # Each piece's end, least value, greatest value and terms.
         self._best = (_NEARLY, 0)  # The least restlessness so far, and the count of pieces then.
 
     @property
     def finished(self) -> bool:
-        return self.settled or self._diverged or self.count >= MAX_PIECES
+        return self.settled or self._given_up or self.count >= MAX_PIECES
 
     def scale(self, values: Array, terms: Array) -> float:
         """The size against which errors in these further values are to be judged."""
@@ -45,7 +45,7 @@ class Recording:
         `terms` is, for each piece, the sum of the magnitudes that were added up to give its values.
         """
         if not np.abs(values).max() < 1e150:
-            self._diverged = True
+            self._given_up = True
             return
         columns = np.ascontiguousarray(values.T)
         summary = np.array([ends, columns.min(axis=0), columns.max(axis=0), terms])
@@ -66,6 +66,8 @@ class Recording:
         offset = 0.0 if self.final is None else abs(highs[-1] - self.final) / size
         self.settled = bool(spread <= _FLAT and offset <= _ARRIVED)
         self._best = min(self._best, (max(spread, offset), self.count))
+        # Once it has all but arrived, going on far longer only gathers rounding errors.
+        self._given_up |= self._best[0] <= _ARRIVED and self.end > 30 * self._summary[0, self._best[1] - 1]
 
     def trajectory(self) -> Trajectory:
         if not self._blocks:

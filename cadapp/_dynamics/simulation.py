@@ -13,6 +13,7 @@ from cadapp._dynamics.periodic import periodic_response
 from cadapp._dynamics.recording import Recording
 from cadapp._dynamics.trajectory import Trajectory
 
+_WIDEST_SPAN = 1e13  # Beyond it, the instants of a transient that follows a dead time round to one number.
 _HELD_SAMPLES = 4096  # After this many, smooth pieces through the samples give the same integrals.
 
 
@@ -51,6 +52,8 @@ def _rational(system: DelaySystem, final: float | None) -> Trajectory:
 
 def _delayed(system: DelaySystem, final: float | None) -> Trajectory:
     elements = Elements(system)
+    if elements.rate * max(system.delays) > _WIDEST_SPAN:
+        return Recording(final).trajectory()
     return periodic_response(elements, system.delays, final) or marched_response(
         elements, system.delays, final
     )

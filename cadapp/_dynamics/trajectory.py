@@ -131,7 +131,9 @@ class Trajectory:
     def times(self) -> Array:
         """Rising instants from 0 until it has settled, close enough to draw every extremum and jump."""
         bends = np.abs(self.coefficients[:, 2:]).sum(axis=1) / (self.size or 1.0)
-        counts = np.ceil(np.sqrt(bends / 3e-4)).clip(1, 32 if len(bends) < 2000 else 4).astype(int)
+        counts = (
+            np.ceil(np.sqrt(np.nan_to_num(bends) / 3e-4)).clip(1, 32 if len(bends) < 2000 else 4).astype(int)
+        )
         pieces = np.repeat(np.arange(len(counts)), counts)
         steps = np.arange(len(pieces)) - (np.cumsum(counts) - counts)[pieces]
         return rising(self.landmarks, self.instants(pieces, 2 * steps / counts[pieces] - 1))

@@ -122,6 +122,17 @@ def test_sample_by_sample(anti_windup, load):
     assert response(np.arange(300) * 0.1) == pytest.approx(expected, abs=1e-6)
 
 
+def test_kinks_in_a_tiny_dead_time_die_out():
+    actuator = {"min": -1.2, "max": 1.1, "rate": 0.065, "anti_windup": "none"}
+    delayed, prompt = (
+        step(loop(f"exp(-{delay}*s)/(0.8*s+1)^4", "0.3+0.3/s", actuator=actuator), limited=True, input="load")
+        for delay in (1e-5, 0)
+    )
+    assert delayed.settled
+    assert len(delayed.widths) < 500
+    assert delayed(TIMES) == pytest.approx(prompt(TIMES), abs=1e-4)
+
+
 def test_a_set_point_out_of_reach():
     project = loop("1/(s+1)", "1+1/s", actuator={"max": 0.4, "anti_windup": "none"})
     assert measured(project, type="steady_state_error", limited=True) == pytest.approx(0.6)

@@ -8,6 +8,8 @@ import numpy as np
 import pytest
 
 from cadapp._errors import InputError
+from cadapp._project.model import Project
+from cadapp._studies.tuning import check, solve
 from tests.dynamics.projects import loop, measured
 
 CASES = json.loads((Path(__file__).parents[1] / "cases" / "analysis.json").read_text())
@@ -102,6 +104,37 @@ def test_a_surrogate_holds_just_where_its_spec_does(plant, kind, bound):
     met = [true.branches(gain).max() <= bound + 1e-9 for gain in gains]
     assert met == [surrogate.branches(gain).max(initial=-1) <= 0 for gain in gains]
     assert set(met) == {True, False}
+
+
+def test_tuning_for_the_least_settling_time():
+    """A second-order loop settles soonest when its first peak just touches the band."""
+    variables = {"K": {"value": 0.3, "min": 0.01, "max": 10}}
+    result = solve(loop("1/(s*(s+1))", "K", variables=variables, objective={"type": "settling_time"}))
+    assert result.status == "optimal"
+    assert result.variables["K"] == pytest.approx((1 + (math.pi / math.log(0.02)) ** 2) / 4, rel=1e-4)
+
+
+def test_tuning_for_no_overshoot():
+    """The gain rises until the overshoot is just within the tolerance of zero."""
+    tables = {"objective": {"type": "rise_time"}, "spec": [{"type": "overshoot", "max": 0}]}
+    result = solve(loop("1/(s*(s+1))", "K", variables={"K": {"value": 1, "min": 0.01}}, **tables))
+    assert result.met
+    assert 0.25 < result.variables["K"] <= (1 + (math.pi / math.log(1e-8)) ** 2) / 4
+
+
+def test_a_circuit():
+    project = Project({"circuit": {"netlist": "RC\nV1 in 0 AC 1\nR1 in out 1k\nC1 out 0 1u\n"}})
+    assert measured(project, type="rise_time", signal="V(out)") == pytest.approx(1e-3 * math.log(9))
+    assert measured(project, type="ise", signal="V(out)", amplitude=2) == pytest.approx(2e-3)
+
+
+@pytest.mark.parametrize(
+    "plant", ["1e300/(s+1)", "1e-300/(s+1)", "1e200/(s+1)^2", "0", "exp(-1e200*s)/(s+2)"]
+)
+def test_absurd_loops_get_a_verdict(plant):
+    specs = [{"type": kind, "max": -1} for kind in POWERS_OF_TIME]
+    result = check(loop(plant, "1", spec=[*specs, {"type": "step", "range": [0, 1], "max": -1}]))
+    assert not any(spec.met for spec in result.specs)
 
 
 @pytest.mark.parametrize("field", [{"amplitude": 0}, {"channel": [2, 1]}, {"limited": True}, {"band": 0}])

@@ -142,7 +142,8 @@ class _Excursion(StepMeasure):
             if (read := self._branches(response)) is None:
                 return None
             if bound is None:
-                return lambda near: np.append(read(near), aim)
+                negligible = read(response).max(initial=0) <= MET_TOLERANCE
+                return (lambda _: np.zeros(1)) if negligible else lambda near: np.append(read(near), 0.0)
             return lambda near: (read(near) - aim) / max(aim, 1.0)
 
         return [StepBranches(self.experiment, choose, self._when)]
