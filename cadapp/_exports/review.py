@@ -177,6 +177,9 @@ def _cautions(project: Project, verdict: Verdict) -> Iterator[str]:
     controller = verdict.controller
     if not verdict.exact and _pace(project, controller) > _COARSE_SAMPLING:
         yield "The check is rough at this sample time, since the plant has no exact sampled model here."
+    varying = {each.name for each in (*project.uncertain, *project.tolerances)}
+    if held := sorted(varying & {name for block in loop_of(project).blocks for name in block.transfer.names}):
+        yield f"The sampled controller holds {', '.join(held)} at nominal, and was judged so."
     unfiltered = any(entry.pid.kd and not entry.pid.tf for entry in pids(project))
     if unfiltered and controller.pid and controller.pid.decay == 1:
         gain = abs(controller.pid.kd)

@@ -149,3 +149,33 @@ def test_single_precision_keeps_slow_poles_at_a_fast_rate(load):
     poles = np.log1p(np.concatenate([np.roots(each) for each in denominators]).astype(complex)) / 1e-5
     expected = np.concatenate([np.roots([1, 6, 30]), np.roots([1, 20, 200]), [-40]])
     assert np.sort_complex(poles) == pytest.approx(np.sort_complex(expected), 1e-5)
+
+
+def test_a_matrix_of_dead_times_is_held_exactly(load):
+    """A sampled response is the sum of the continuous one's aliases."""
+    project, period = load("wood_berry_pid"), 0.7
+    held = Project({"plant": held_plant(project.system, project.values, period, 0)})
+    omega = 0.3 + 2 * np.pi / period * np.arange(-20_000, 20_001)
+    hold = -np.expm1(-1j * omega * period) / (1j * omega * period)
+    aliases = project.system.plant.response(1j * omega, {})[0] * hold[:, None, None]
+    assert held.system.signal("P").response(np.array([0.3]), {})[0][0] == pytest.approx(aliases.sum(0), 1e-5)
+
+
+def test_time_specs_are_judged_too(load):
+    found = sampled(load("pi", spec=[{"type": "overshoot", "max": 12}]), sample_time=0.3)
+    loop = control.c2d(1 / ((S + 1) * (0.5 * S + 1)), 0.3) * control.c2d(2 + 1.5 / S, 0.3, "tustin")
+    peak = control.step_response(control.feedback(loop), np.arange(100) * 0.3).outputs.max()
+    assert found["sampled"]["specs"][0]["value"] == pytest.approx(100 * (peak - 1), 1e-5)
+    assert (found["met"], found["sampled"]["met"]) == (True, False)
+
+
+def test_what_the_check_leaves_out_is_said(load):
+    rod = export(load("heat_rod_pid"), "c", {"sample_time": 0.06})
+    assert any("check is rough" in warning for warning in rod.warnings)
+    assert any("derivative has no filter" in warning for warning in rod.warnings)
+    toleranced = load("pi").edited(
+        {("variables",): {"K": 2}, ("tolerances",): {"K": 0.1}, ("compensator", 0, "kp"): "K"}
+    )
+    assert "holds K at nominal" in export(toleranced, "c").warnings[0]
+    assert "second integrator" in export(load("two_integrators"), "c").warnings[0]
+    assert "Use double" in export(load("pi"), "c", {"sample_time": 1e-5}).warnings[0]
