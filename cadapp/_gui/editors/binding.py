@@ -1,13 +1,14 @@
 """Ties editors to their places in the project, and shows in place why something typed was refused."""
 
 from collections.abc import Callable, Iterable
+from pathlib import Path
 from typing import Any
 
 from PySide6.QtCore import QObject
 from PySide6.QtWidgets import QToolButton, QWidget
 
 from cadapp._errors import InputError, Key
-from cadapp._gui.editors.drafts import Changes, Draft, Drafts, blames
+from cadapp._gui.editors.drafts import Changes, Draft, Drafts, blames, rekeyed
 from cadapp._gui.editors.examples import NEW_UNCERTAIN, NEW_VARIABLE
 from cadapp._gui.editors.inputs import Editor
 from cadapp._gui.editors.widgets import Note, Text, describe, row
@@ -43,10 +44,7 @@ class Binding(QObject):
         if draft is None:
             self.editor.mark("bad" if self._is_in_the_way() else "")
         elif draft.error and draft.at_fault:
-            inside = InputError(
-                draft.error.cause, key=draft.error.key[len(self.key) :], line=draft.error.line
-            )
-            self.editor.mark("bad", inside)
+            self.editor.mark("bad", rekeyed(draft.error, draft.error.key[len(self.key) :]))
         else:
             self.editor.mark("warning")
 
@@ -72,7 +70,9 @@ class Remedy(QWidget):
         super().__init__()
         self._drafts, self._name = drafts, ""
         self._caption = Text()
-        self.variable, self.uncertain = QToolButton(text="a variable"), QToolButton(text="uncertain")
+        self.variable, self.uncertain = QToolButton(), QToolButton()
+        self.variable.setText("a variable")
+        self.uncertain.setText("uncertain")
         describe(self.variable, "Make it a variable", "Add it as a variable, for tuning to choose.")
         describe(self.uncertain, "Make it uncertain", "Add it as a parameter with a range.")
         self.variable.clicked.connect(self._add_variable)
@@ -100,13 +100,12 @@ def explain(note: Note, bindings: Iterable[Binding]) -> None:
 
 
 def _reason(draft: Draft, named: bool) -> str:
-    error = draft.error
-    if error is None:
+    if (error := draft.error) is None:
         return "Not applied yet: press Enter."
-    if draft.at_fault:
-        inside = error.key[len(draft.key) :]
-        key = error.key[len(draft.key) - 1 :] if named or inside else ()
-        return f"⚠ {InputError(error.cause, key=key, line=error.line)}"
     table = draft.key[:-1]
     key = error.key[len(table) :] if error.key[: len(table)] == table else error.key
-    return f"⚠ Not applied yet. {InputError(error.cause, key=key, line=error.line)}"
+    if draft.at_fault and not named and len(error.key) <= len(draft.key):
+        key = ()
+    file = error.file and Path(error.file).name
+    cause = InputError(error.cause, key=key, file=file, line=error.line)
+    return f"⚠ {cause}" if draft.at_fault else f"⚠ Not applied yet. {cause}"

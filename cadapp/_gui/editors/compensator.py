@@ -10,6 +10,7 @@ from cadapp._errors import InputError, Key
 from cadapp._expressions import Program, parse
 from cadapp._fields import Field, Kind
 from cadapp._gui.document import Document
+from cadapp._gui.editors.circuit import NetlistForm
 from cadapp._gui.editors.drafts import Changes
 from cadapp._gui.editors.examples import new_block, tuning_start
 from cadapp._gui.editors.form import Form
@@ -41,10 +42,11 @@ class BlockRow(Row):
         self.remove = GlyphButton(
             "cross", "Remove the block", partial(self.attempt, self._removal, "Remove a block")
         )
-        columns = (
-            1 if any(field.unit == "rad/s" or field.kind is not Kind.VALUE for field in kind.fields) else 2
-        )
-        self.form = Form(document, self.key, kind.fields, columns, expand=self._changes, beside=self._tuner)
+        if kind.type == "circuit":
+            self.form: Form = NetlistForm(document, self.key, kind.fields)
+        else:
+            columns = 1 if any(field.unit == "rad/s" for field in kind.fields) else 2
+            self.form = Form(document, self.key, kind.fields, columns, beside=self._tuner)
         formula = Text(
             kind.formula if any(f.kind is Kind.VALUE for f in kind.fields) else "", "muted", wrap=True
         )
@@ -72,9 +74,6 @@ class BlockRow(Row):
         self._typeset, field = raw, self.kind.fields[0]
         entries = read_field(field, raw, project.scope.names, "sz")
         self.typeset.show_equation(*transfer_equations(entries))
-
-    def _changes(self, name: str, value: Any) -> Changes:
-        return source_changes(self.key, name, value)
 
     def _tuner(self, field: Field) -> GlyphButton | None:
         if field.kind is not Kind.VALUE:
@@ -127,12 +126,6 @@ class BlockRow(Row):
         blocks.insert(self.index + by, blocks.pop(self.index))
         self.attempt({("compensator",): blocks}, "Move a block")
         self._moved(self.index + by, button)
-
-
-def source_changes(table: Key, name: str, value: Any) -> Changes:
-    """A netlist is either written out or in a file, so that giving one takes the other away."""
-    other = {"netlist": "file", "file": "netlist"}.get(name)
-    return {(*table, name): value, **({(*table, other): None} if other and value is not None else {})}
 
 
 def _names_in(project: Project, raw: Any) -> frozenset[str]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -13,12 +14,13 @@ from PySide6.QtWidgets import QApplication
 from cadapp._errors import InputError, Key
 from cadapp._gui.document import Document
 from cadapp._project.model import Project
+from cadapp._project.tables import changed
 
 Changes = Mapping[Key, Any]
 
 _UNKNOWN_NAME = re.compile(r'unknown name "(\w+)"')
 _LISTS = ("spec", "compensator")
-_NAMED = ("variables", "uncertain")
+_NAMED = ("variables", "uncertain", "tolerances")
 
 
 @dataclass(frozen=True)
@@ -41,10 +43,22 @@ class Draft:
         return self.error is not None and blames(self.error, self.key)
 
 
+class _Trial(Project):
+    """Its errors keep their line within a netlist, rather than taking one of the project's file."""
+
+    @contextmanager
+    def placing_errors(self) -> Iterator[None]:
+        yield
+
+
 def blames(error: InputError, key: Key) -> bool:
     """Whether the error lies in the value at `key`, or in a table that holds it."""
     shared = min(len(key), len(error.key))
     return error.key[:shared] == key[:shared]
+
+
+def rekeyed(error: InputError, key: Key) -> InputError:
+    return InputError(error.cause, key=key, file=error.file, line=error.line)
 
 
 def commit_typing() -> None:
@@ -147,8 +161,12 @@ class Drafts(QObject):
         } | merged
 
     def _refusal(self, drafts: Sequence[Draft], changes: Changes) -> InputError | None:
+        project = self.document.shown
+        table = project.get()
+        for key, value in self._merged(drafts, changes).items():
+            changed(table, key, value)
         try:
-            self.document.shown.edited(self._merged(drafts, changes))
+            _Trial(table, project.path, project.text, project)
         except InputError as error:
             return error
         return None
@@ -197,10 +215,9 @@ def _disturbs(changes: Changes, draft: Draft) -> bool:
 def _relocated(draft: Draft, before: Project, after: Project) -> Draft | None:
     """The draft where its spec, block or variable now is; None if that has gone."""
     section = draft.key[0]
-    if section in _NAMED and len(draft.key) > 2:
-        return None if after.get(*draft.key[:2]) is None else draft
-    if section == "tolerances":
-        return None if before.get(*draft.key) is not None and after.get(*draft.key) is None else draft
+    if section in _NAMED:
+        entry = draft.key[:2]
+        return None if before.get(*entry) is not None and after.get(*entry) is None else draft
     if section == "objective":
         return draft if before.get(section, "type") == after.get(section, "type") else None
     if section not in _LISTS or not isinstance(index := draft.key[1], int):
@@ -212,7 +229,7 @@ def _relocated(draft: Draft, before: Project, after: Project) -> Draft | None:
     def moved(key: Key) -> Key:
         return (section, place, *key[2:]) if key[:2] == (section, index) else key
 
-    error = draft.error and InputError(draft.error.cause, key=moved(draft.error.key), line=draft.error.line)
+    error = draft.error and rekeyed(draft.error, moved(draft.error.key))
     changes = {moved(key): value for key, value in draft.changes.items()}
     return Draft(moved(draft.key), draft.value, changes, error)
 

@@ -16,7 +16,7 @@ from PySide6.QtGui import (
     QResizeEvent,
     QTextOption,
 )
-from PySide6.QtWidgets import QLineEdit, QPlainTextEdit, QSizePolicy
+from PySide6.QtWidgets import QLineEdit, QPlainTextEdit, QSizePolicy, QWidget
 
 from cadapp._gui.editors.notation import brief, read_value
 from cadapp._gui.theme import colours
@@ -27,6 +27,11 @@ _ENTER = (Qt.Key.Key_Return, Qt.Key.Key_Enter)
 def _leaves_for_good(event: QFocusEvent) -> bool:
     """Opening a context menu, or fetching something from another window, does not end the typing."""
     return event.reason() not in (Qt.FocusReason.PopupFocusReason, Qt.FocusReason.ActiveWindowFocusReason)
+
+
+def _is_marked(entry: QWidget) -> bool:
+    """Whether its editor holds refused text. If not, Escape is left for a dialog."""
+    return bool(getattr(entry.parent(), "tone", ""))
 
 
 class Entry(QLineEdit):
@@ -93,7 +98,7 @@ class Entry(QLineEdit):
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if event.key() in _ENTER:
             self.finish_typing(anyway=True)
-        elif event.key() == Qt.Key.Key_Escape:
+        elif event.key() == Qt.Key.Key_Escape and (self.isModified() or _is_marked(self)):
             self.abandon()
         else:
             super().keyPressEvent(event)
@@ -132,6 +137,8 @@ class TextBox(QPlainTextEdit):
         self.document().setDocumentMargin(3)
         self.document().setModified(False)
         self.document().documentLayout().documentSizeChanged.connect(self._fit)
+        self.modificationChanged.connect(self._redraw)
+        self.verticalScrollBar().valueChanged.connect(self._redraw)
         self._fit()
 
     def keep_columns(self) -> None:
@@ -173,7 +180,7 @@ class TextBox(QPlainTextEdit):
         forced = bool(event.modifiers() & Qt.KeyboardModifier.ControlModifier)
         if event.key() in _ENTER and (forced or not self._lines):
             self.finish_typing(anyway=True)
-        elif event.key() == Qt.Key.Key_Escape:
+        elif event.key() == Qt.Key.Key_Escape and (self.document().isModified() or _is_marked(self)):
             self.abandon()
         else:
             super().keyPressEvent(event)
@@ -182,6 +189,17 @@ class TextBox(QPlainTextEdit):
         super().focusOutEvent(event)
         if _leaves_for_good(event):
             self.finish_typing()
+
+    def paintEvent(self, event: QPaintEvent) -> None:
+        super().paintEvent(event)
+        if self._lines and self.document().isModified() and self.blockCount() > 2:
+            painter = QPainter(self.viewport())
+            painter.setPen(QColor(colours().accent))
+            corner = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignBottom
+            painter.drawText(self.viewport().rect().adjusted(0, 0, -3, -1), corner, "Ctrl+↵")
+
+    def _redraw(self) -> None:
+        self.viewport().update()
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         super().resizeEvent(event)

@@ -1,22 +1,22 @@
 """What a new spec, objective or block starts as, suited to the project's signals and time scale."""
 
 import math
-import re
+from itertools import count
 from typing import Any
 
 import numpy as np
 
 from cadapp._fields import Field
+from cadapp._gui.editors.circuit_parts import parts_by_name
 from cadapp._gui.editors.notation import tidy
 from cadapp._loop.loop import Loop
 from cadapp._project.blocks import BlockKind
 from cadapp._project.measures import Measure
 from cadapp._project.model import Project
+from cadapp._project.netlists import circuits_of
 
 NEW_VARIABLE = {"value": 1}
 NEW_UNCERTAIN = {"nominal": 1, "min": 0.8, "max": 1.2}
-
-_OUTPUT = re.compile(r"^[RLCEGFHXT]\S*\s+(\w+)\s+(\w+)", re.IGNORECASE | re.MULTILINE)
 
 
 def typical_frequency(project: Project) -> float:
@@ -79,13 +79,11 @@ def new_objective(project: Project, measure: type[Measure]) -> dict[str, Any]:
 
 
 def _circuit_signal(project: Project) -> str:
-    """The signal that other specs use; else the node called out, or the last one."""
+    """The signal that other specs use; or else the likeliest output."""
     for goal in (*project.specs, project.objective):
         if goal and goal.measure.settings.get("signal"):
             return str(goal.measure.settings["signal"])
-    nodes = [node for pair in _OUTPUT.findall(project.get("circuit", "netlist", default="")) for node in pair]
-    named = [node for node in nodes if "out" in node.lower()] or [node for node in nodes if node != "0"]
-    return f"V({named[-1] if named else 'out'})"
+    return circuits_of(project)[0].outputs[0]
 
 
 def new_block(project: Project, kind: BlockKind) -> dict[str, Any]:
@@ -93,12 +91,26 @@ def new_block(project: Project, kind: BlockKind) -> dict[str, Any]:
     omega = tidy(typical_frequency(project), 1)
     starts: dict[str, Any] = {"kp": 1, "k": 1, "zero": tidy(omega / 2, 2), "pole": tidy(omega * 2, 2)}
     starts |= {"frequency": tidy(10 * omega, 2), "zeta_zero": 0.1, "zeta_pole": 0.7}
-    starts |= {"netlist": "Amplifier\nV1 in 0 AC 1\nR1 in out 1k\nR2 out 0 1Meg\n", "signal": "V(out)"}
+    if kind.type == "circuit":
+        starts |= {"netlist": _amplifier(project), "invert": True}
     table = {"type": kind.type, **({"form": kind.form} if kind.form not in (None, "parallel") else {})}
     for field in kind.fields:
         if field.name in starts or field.required:
             table[field.name] = starts.get(field.name, 1)
     return table
+
+
+def _amplifier(project: Project) -> str:
+    """An inverting stage of unit gain, whose parts have names that are still free."""
+    taken = {*parts_by_name(project), *(name.lower() for name in project.scope.names)}
+    free = (f"R{number}" for number in count(1) if f"r{number}" not in taken)
+    lines = (
+        "V1 in 0 AC 1",
+        f"{next(free)} in minus 10k",
+        f"{next(free)} minus out 10k",
+        "Eamp out 0 0 minus 1Meg",
+    )
+    return "\n".join(("Inverting amplifier", *lines, ""))
 
 
 def tuning_start(project: Project, field: Field, value: float | None) -> dict[str, float]:

@@ -229,6 +229,8 @@ def _placeholder(field: Field) -> str:
 def _how_to_type(field: Field) -> str:
     if field.name == "terms":
         return "One to a line. Ctrl+Enter applies them."
+    if field.name == "netlist":
+        return "Ctrl+Enter applies it."
     return "" if field.name == "expr" else _HOW_TO_TYPE.get(field.kind, "")
 
 

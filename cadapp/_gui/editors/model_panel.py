@@ -6,6 +6,7 @@ from typing import Any
 from PySide6.QtWidgets import QWidget
 
 from cadapp._gui.document import Document
+from cadapp._gui.editors.circuit import CircuitSection, PartsSection
 from cadapp._gui.editors.compensator import CompensatorSection
 from cadapp._gui.editors.drafts import Changes
 from cadapp._gui.editors.form import Form
@@ -68,6 +69,9 @@ class ModelPanel(Panel):
         plant, compensator = PlantSection(document), CompensatorSection(document)
         variables, uncertainty = VariablesSection(document), UncertaintySection(document)
         actuator, project = ActuatorSection(document), ProjectSection(document)
-        super().__init__(document, [plant, compensator, variables, uncertainty, actuator, project], parent)
+        circuit, parts = CircuitSection(document), PartsSection(document)
+        sections = [plant, compensator, circuit, parts, variables, uncertainty, actuator, project]
+        super().__init__(document, sections, parent)
+        self.circuit, self.parts = circuit, parts
         self.plant, self.compensator, self.variables = plant, compensator, variables
         self.uncertainty, self.actuator, self.project = uncertainty, actuator, project

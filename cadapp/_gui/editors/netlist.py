@@ -75,7 +75,7 @@ class _Gutter(QWidget):
 
 class NetlistBox(TextBox):
     def __init__(self) -> None:
-        super().__init__(_read, lambda text: text or "", lines=True, tallest=14)
+        super().__init__(_read, lambda text: text or "", lines=True, tallest=12)
         self.faulty_line: int | None = None
         self.keep_columns()
         self._gutter = _Gutter(self)
@@ -134,4 +134,4 @@ class NetlistEditor(TypedEditor):
 
     def mark(self, tone: str, error: InputError | None = None) -> None:
         super().mark(tone, error)
-        self.box.blame(error.line if error else None)
+        self.box.blame(error.line if error and not error.file else None)

@@ -139,13 +139,17 @@ def _resolvent(delay: Node | None, x: Node, setter: Setter) -> Box:
 
 def _roots_text(project: Project, most: int) -> str:
     structure, loop = plant_structure(project), cast(Loop, project.system)
-    if structure is None or (structure.irrational and not (structure.poles or structure.zeros)):
+    if structure is None or (structure.irrational and project.get("plant", "file")):
         return ""
-    unstable = sum(
-        abs(pole) > 1 + 1e-9 if loop.sample_time else pole.real > 1e-9 * abs(pole) for pole in structure.poles
-    )
-    poles = f"Poles: {_listed(structure.poles, most)}" + (f" ({unstable} unstable)" if unstable else "")
-    return poles if loop.plant.shape else f"{poles}\nZeros: {_listed(structure.zeros, most)}"
+    lines = [("Poles", structure.poles), *([] if loop.plant.shape else [("Zeros", structure.zeros)])]
+    # An irrational factor, or a sum of delayed terms, has roots that are not listed.
+    if structure.irrational or (structure.delay and len(structure.features) and not loop.plant.shape):
+        return "\n".join(f"{title} include {_listed(roots, most)}" for title, roots in lines if len(roots))
+    texts = [f"{title}: {_listed(roots, most)}" for title, roots in lines]
+    growth = [abs(pole) - 1 if loop.sample_time else pole.real / (abs(pole) or 1) for pole in structure.poles]
+    if unstable := sum(each > 1e-9 for each in growth):
+        texts[0] += f" ({unstable} unstable)"
+    return "\n".join(texts)
 
 
 def _listed(roots: Sequence[complex], most: int) -> str:
@@ -158,7 +162,7 @@ def _listed(roots: Sequence[complex], most: int) -> str:
 
 def _root_text(root: complex) -> str:
     """Empty for the lower root of a pair."""
-    if abs(root.imag) <= 1e-7 * abs(root):
+    if abs(root.imag) <= 5e-5 * abs(root):  # Below the digits shown, as when a repeated root scatters.
         return significant(root.real)
     real = significant(root.real) if abs(root.real) > 1e-12 * abs(root) else ""
     return f"{real}±{significant(root.imag)}j" if root.imag > 0 else ""

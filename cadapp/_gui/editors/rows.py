@@ -1,7 +1,6 @@
 """Rows that each edit one named entry of a table, and the sections that list them."""
 
 from collections.abc import Callable, Hashable, Sequence
-from functools import partial
 from typing import Any, Generic, TypeVar
 
 from PySide6.QtWidgets import QPushButton, QWidget
@@ -41,7 +40,8 @@ class Row(QWidget):
         return editor
 
     def written(self, role: str) -> Any:
-        return self.document.shown.get(*self.bindings[role].key)
+        key = self.bindings[role].key
+        return key[1] if role == "name" else self.document.shown.get(*key)
 
     def refresh(self) -> None:
         for role, binding in self.bindings.items():
@@ -58,31 +58,24 @@ class Row(QWidget):
             self.refresh()
             self.note.complain(error)
 
-
-class ParameterRow(Row):
-    """Of a variable or an uncertain parameter, which may be renamed and removed."""
-
-    def __init__(self, document: Document, section: str, name: str) -> None:
-        super().__init__(document)
-        self.section, self.name = section, name
-        self.name_entry = Entry(read_text)
-        font = self.name_entry.font()
+    def bind_name(self, section: str, name: str) -> Editor:
+        """An editor that renames a variable or an uncertain parameter."""
+        entry = Entry(read_text).flat()
+        font = entry.font()
         font.setBold(True)
-        self.name_entry.setFont(font)
+        entry.setFont(font)
         help = "Its name. Changing it changes every expression that uses it."
-        self.bind("name", TypedEditor(self.name_entry.flat()), (section, name, "name"), help, self._renaming)
-        self.remove = GlyphButton(
-            "cross", f"Remove {name}", partial(self.attempt, self._removal, f"Remove {name}")
-        )
 
-    def written(self, role: str) -> Any:
-        return self.name if role == "name" else super().written(role)
+        def changes(new: str | None) -> Changes:
+            return renaming(self.document.shown, section, name, new)
 
-    def _renaming(self, new: str | None) -> Changes:
-        return renaming(self.document.shown, self.section, self.name, new)
+        return self.bind("name", TypedEditor(entry), (section, name, "name"), help, changes)
 
-    def _removal(self) -> Changes:
-        return removal(self.document.shown, self.section, self.name)
+    def removal_button(self, section: str, name: str) -> GlyphButton:
+        def remove() -> None:
+            self.attempt(lambda: removal(self.document.shown, section, name), f"Remove {name}")
+
+        return GlyphButton("cross", f"Remove {name}", remove)
 
 
 def number_entry(prefixed: bool, digits: int = 6) -> Entry:

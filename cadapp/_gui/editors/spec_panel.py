@@ -7,7 +7,7 @@ from cadapp._gui.editors import verdict
 from cadapp._gui.editors.drafts import Changes
 from cadapp._gui.editors.examples import new_objective
 from cadapp._gui.editors.form import Form
-from cadapp._gui.editors.notation import brief
+from cadapp._gui.editors.notation import write_values
 from cadapp._gui.editors.section import Heading, Panel, Section
 from cadapp._gui.editors.specs import SpecsSection, offer_measures
 from cadapp._gui.editors.widgets import Picker, Reading, describe, dispose, row
@@ -55,7 +55,9 @@ class ObjectiveSection(Section):
         self.picker.select(goal and goal.type)
         written = project.get("objective", default={})
         settings = (
-            f"{key} {brief(value)}" for key, value in written.items() if key not in ("type", "maximize")
+            f"{key} {write_values(value)}"
+            for key, value in written.items()
+            if key not in ("type", "maximize") and not isinstance(value, dict)
         )
         self.details.set_texts("Settings", "" if self.details.isChecked() else ", ".join(settings)[:200])
         self._show_result()

@@ -34,7 +34,6 @@ from cadapp._gui.editors.widgets import (
 from cadapp._gui.theme import blend, colours
 from cadapp._project.goals import Goal, spec_fields
 from cadapp._project.measures import Measure
-from cadapp._studies.wording import place_text
 
 if TYPE_CHECKING:
     from cadapp._studies.result import SpecResult
@@ -147,8 +146,9 @@ class SpecRow(Row):
         else:
             self.gauge.show_verdict(result.met, result.margin, provisional)
             self.value.say(verdict.value_text(goal, result.value, stable), "text" if result.met else "bad")
-        unit = self.document.project.frequency_unit
-        self.where = place_text(result.worst, unit) if result and not provisional else ""
+        self.where = (
+            verdict.worst_text(self.document.shown, result.worst) if result and not provisional else ""
+        )
         place = self.where and f"worst at {self.where}"
         self.detail.say("nominal, worst case to follow" if provisional else place, "muted")
 

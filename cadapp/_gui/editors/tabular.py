@@ -62,7 +62,7 @@ class _TableEditor(Editor):
         self.grid.blame(error.key if error else ())
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
-        if event.key() == Qt.Key.Key_Escape:
+        if event.key() == Qt.Key.Key_Escape and self.tone:
             self.abandon()
         else:
             super().keyPressEvent(event)

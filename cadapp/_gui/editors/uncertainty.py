@@ -6,13 +6,14 @@ from typing import Any
 from PySide6.QtWidgets import QMenu
 
 from cadapp._gui.document import Document
+from cadapp._gui.editors.circuit_parts import parts_by_name
 from cadapp._gui.editors.drafts import Changes
 from cadapp._gui.editors.entries import Entry
 from cadapp._gui.editors.examples import NEW_UNCERTAIN
 from cadapp._gui.editors.inputs import TypedEditor
 from cadapp._gui.editors.notation import brief
 from cadapp._gui.editors.references import free_name, without
-from cadapp._gui.editors.rows import ListSection, ParameterRow, Row, number_entry
+from cadapp._gui.editors.rows import ListSection, Row, number_entry
 from cadapp._gui.editors.widgets import GlyphButton, Text, add_action, column, row
 from cadapp._project.model import Project
 from cadapp._project.parameters import UNCERTAIN_FIELDS
@@ -20,9 +21,11 @@ from cadapp._project.parameters import UNCERTAIN_FIELDS
 TOLERANCE_HELP = "The relative tolerance: 0.05, 5%, or a variable, which tuning then chooses."
 
 
-class UncertainRow(ParameterRow):
+class UncertainRow(Row):
     def __init__(self, document: Document, name: str) -> None:
-        super().__init__(document, "uncertain", name)
+        super().__init__(document)
+        self.bind_name("uncertain", name)
+        self.remove = self.removal_button("uncertain", name)
         nominal, low, high = (
             self.bind(
                 field.name, TypedEditor(number_entry(False)), ("uncertain", name, field.name), field.help
@@ -81,7 +84,7 @@ class UncertaintySection(ListSection[Row]):
     def entries(self) -> list[tuple[str, str]]:
         """The tolerances of a circuit's parts are in the table of parts."""
         project = self.document.project
-        parts = part_names(project)
+        parts = parts_by_name(project)
         tolerances = [
             ("tolerances", each.name) for each in project.tolerances if each.name.lower() not in parts
         ]
@@ -105,7 +108,7 @@ class UncertaintySection(ListSection[Row]):
             menu, f"Uncertain parameter {name}", help, partial(self._add, ("uncertain", name), NEW_UNCERTAIN)
         )
         menu.addSeparator()
-        taken = {each.name.lower() for each in project.tolerances} | part_names(project)
+        taken = {each.name.lower() for each in project.tolerances} | set(parts_by_name(project))
         for name in project.values:
             if name.lower() not in taken:
                 add_action(
@@ -120,7 +123,3 @@ class UncertaintySection(ListSection[Row]):
         self.message.complain(error)
         if not error:
             next(iter(self.reveal(key).editors.values())).first.setFocus()
-
-
-def part_names(project: Project) -> set[str]:
-    return set()

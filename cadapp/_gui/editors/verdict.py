@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 from cadapp._gui.document import Document
 from cadapp._gui.editors.notation import engineering, significant, with_unit
 from cadapp._project.bounds import MET_TOLERANCE
 from cadapp._project.goals import Goal
+from cadapp._project.model import Project
+from cadapp._studies.wording import place_text
 
 if TYPE_CHECKING:
     from cadapp._studies.result import Result
@@ -50,6 +53,16 @@ def value_text(
             return "on the bound"
         return f"{amount(abs(value), goal.unit, 3)} {'out' if value > 0 else 'inside'}"
     return amount(value, goal.unit, digits)
+
+
+def worst_text(project: Project, worst: Mapping[str, float]) -> str:
+    """A toleranced variable is given by how far it is off, as a part is."""
+    nominal = {each.name: project.values.get(each.name) for each in project.tolerances}
+    places = (
+        (f"{name} factor", value / size) if (size := nominal.get(name)) else (name, value)
+        for name, value in worst.items()
+    )
+    return place_text(dict(places), project.frequency_unit)
 
 
 def standing(outcome: Result | None, index: int, unit: str) -> tuple[str, str]:

@@ -1,6 +1,7 @@
 """A mistake is marked in place, the last good model stays, and nothing typed is lost."""
 
 from PySide6.QtCore import Qt
+from PySide6.QtGui import QKeySequence, QShortcut
 
 from cadapp._gui.editors.drafts import Drafts, commit_typing
 from cadapp._project.model import Project
@@ -126,3 +127,17 @@ def test_visiting_every_field_with_tab_changes_nothing_and_each_has_a_tooltip(op
     ]
     assert [widget for widget in visited if widget in landmarks] == landmarks
     assert [widget for widget in visited if not (widget.toolTip() and widget.accessibleName())] == []
+
+
+def test_undo_belongs_to_the_window_unless_text_is_being_typed(desk):
+    QShortcut(QKeySequence.StandardKey.Undo, desk).activated.connect(desk.document.undo_stack.undo)
+    for editor in (desk.variable("Kp").editors["value"], desk.model.plant.form.editors["tf"]):
+        desk.type(editor, "7")
+        assert desk.document.undo_stack.index() == 1
+        desk.press(Qt.Key.Key_Z, Qt.KeyboardModifier.ControlModifier)
+        assert desk.document.undo_stack.index() == 0
+
+
+def test_a_message_names_no_line_of_the_project_file(desk):
+    desk.type(desk.spec(0).editors["max"], "abc")
+    assert desk.spec(0).note.text() == '⚠ must be a number, not "abc"'

@@ -108,3 +108,16 @@ def test_a_plant_grows_into_a_grid_of_expressions(open_desk):
     assert desk.get("plant", "tf") == [["1/(s+1)", "2/(s+3)"], [0, "1/(s+1)"]]
     desk.choose(editor.shape, "Remove the last input and output")
     assert desk.get("plant", "tf") == "1/(s+1)"
+
+
+@pytest.mark.parametrize(
+    ("tf", "text"),
+    [
+        ("1/(s^3+3*s^2+3*s+1)", "Poles: −1\N{NO-BREAK SPACE}(×3)\nZeros: none"),
+        ("(s-1)*exp(-s)/(s^2+4)", "Poles: ±2j\nZeros: 1"),
+        ("1/((s+2)*(s+exp(-s)))", "Poles include −2"),
+        ("1/cosh(sqrt(s))", ""),
+    ],
+)
+def test_poles_and_zeros_are_listed_as_far_as_they_are_known(open_desk, tf, text):
+    assert open_desk({"plant": {"tf": tf}}).model.plant.roots.text() == text

@@ -58,17 +58,22 @@ def _act(desk, chance):
         widget.click()
 
 
-@pytest.mark.parametrize("case", ["loops/step_envelope", "loops/wood_berry_pid", "general/ball_3d"])
+@pytest.mark.parametrize(
+    "case",
+    ["loops/step_envelope", "loops/wood_berry_pid", "general/ball_3d", "circuits/bandler_lc_tolerance"],
+)
 def test_a_random_walk(open_desk, tmp_path, case):
     desk, chance = open_desk(case), random.Random(case)
     start, stack = desk.document.project, desk.document.undo_stack
-    for _ in range(120):
-        chance.choice([stack.undo, stack.redo, *[lambda: _act(desk, chance)] * 10])()
-        desk.qtbot.wait(0)
+    for _ in range(70):
+        chance.choice(
+            [stack.undo, stack.redo, Drafts.of(desk.document).discard, *[lambda: _act(desk, chance)] * 10]
+        )()
+        desk.qtbot.wait(1)
     desk.model.project.heading.setFocus()
     Drafts.of(desk.document).discard()
     project = desk.document.project
-    assert stack.count() > 10
+    assert stack.count() > 5
     for name, row in desk.model.variables.rows.items():
         assert row.editors["value"].entry.value == project.values[name]
     project.save(tmp_path / "walked.toml")

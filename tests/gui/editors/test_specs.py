@@ -142,3 +142,14 @@ def test_a_name_is_never_taken_for_markup(open_desk):
     desk = open_desk(INTEGRATOR | {"spec": [{"name": "<b>x</b>", "type": "crossover", "min": 1}]})
     assert desk.spec(0).heading.title == "<b>x</b>"
     assert "&lt;b&gt;x" in desk.spec(0).heading.toolTip()
+
+
+def test_a_nominal_pass_is_not_shown_as_met(open_desk, qtbot):
+    desk = open_desk(INTEGRATOR | {"tolerances": {"K": "20%"}, "spec": [{"type": "crossover", "max": 2.1}]})
+    row, seen = desk.spec(0), set()
+    desk.document.result_changed.connect(lambda: seen.add(row.gauge.accessibleName()))
+    desk.document.set_values({"K": 1.9}, "Change K")
+    desk.judged()
+    assert seen - {""} <= {"Met at the nominal point", "Not met"}
+    assert (row.gauge.accessibleName(), row.value.text) == ("Not met", "2.28 rad/s")
+    assert "K +20 %" in row.detail.text
