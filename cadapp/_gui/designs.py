@@ -24,6 +24,7 @@ from cadapp._gui.document import Document
 from cadapp._gui.editors.verdict import value_text
 from cadapp._gui.editors.widgets import tip
 from cadapp._gui.theme import colours, themes
+from cadapp._gui.versions import problem_of
 from cadapp._gui.widgets import Label, Table, figure, goal_title, push_button
 from cadapp._gui.worker import Ticket, Twin, Worker
 from cadapp._project.model import Project
@@ -89,7 +90,7 @@ class DesignsPanel(QWidget):
 
     def _schedule(self) -> None:
         if len(self._document.project.designs) + 2 != self.table.columnCount():
-            self._refresh()
+            self._refresh()  # At once, so that no column stands for a design that has gone.
         elif not self._soon.isActive():
             self._soon.start()
 
@@ -142,7 +143,8 @@ class DesignsPanel(QWidget):
 
     def _judge_if_stale(self) -> None:
         project = self._document.project
-        question = project.get() | {"solver": None}
+        designs = [project.values | dict(design.values) for design in project.designs]
+        question = (problem_of(project) | {"variables": None}, designs)
         if question != self._judged:
             self._judged, self._results = question, {}
             self._worker.cancel()
@@ -151,7 +153,7 @@ class DesignsPanel(QWidget):
 
     def _receive(self, answer: tuple[int, Result]) -> None:
         self._results[answer[0]] = answer[1]
-        self._refresh()
+        self._schedule()
 
     def _selected(self) -> int | None:
         place = next((index.column() - 2 for index in self.table.selectedIndexes()), -1)

@@ -3,12 +3,11 @@
 from collections.abc import Sequence
 from typing import TypeVar
 
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, QTimer
 from PySide6.QtGui import QColor, QIcon
 from PySide6.QtWidgets import (
     QAbstractItemView,
     QDialogButtonBox,
-    QHeaderView,
     QPushButton,
     QTableWidget,
     QTableWidgetItem,
@@ -72,16 +71,25 @@ class Table(QTableWidget):
         self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 8)
         self.horizontalHeader().setHighlightSections(False)
         self.horizontalHeader().setStretchLastSection(True)
-        self.horizontalHeader().setSectionResizeMode(QHeaderView.ResizeMode.ResizeToContents)
         self.horizontalHeader().setDefaultAlignment(
             Qt.AlignmentFlag.AlignLeft | Qt.AlignmentFlag.AlignVCenter
         )
-        self.horizontalHeader().setMinimumSectionSize(self.fontMetrics().horizontalAdvance("−0.00000  "))
         self.setHorizontalScrollMode(QAbstractItemView.ScrollMode.ScrollPerPixel)
+        self._fit_soon = QTimer(self, singleShot=True, interval=0)
+        self._fit_soon.timeout.connect(self._fit_columns)
+
+    def _fit_columns(self) -> None:
+        header = self.horizontalHeader()
+        header.setStretchLastSection(False)
+        for column in range(self.columnCount()):
+            title = 0 if header.isHidden() else header.sectionSizeHint(column)
+            self.setColumnWidth(column, max(title, self.sizeHintForColumn(column)) + 8)
+        header.setStretchLastSection(True)
 
     def set_columns(self, titles: Sequence[str]) -> None:
         self.setColumnCount(len(titles))
         self.setHorizontalHeaderLabels(titles)
+        self._fit_soon.start()
 
     def put(self, row: int, column: int, text: str, colour: str | None = None) -> QTableWidgetItem:
         item = QTableWidgetItem(text)
@@ -89,6 +97,7 @@ class Table(QTableWidget):
         if colour:
             item.setForeground(QColor(colour))
         self.setItem(row, column, item)
+        self._fit_soon.start()
         return item
 
     def add_row(self, texts: Sequence[str]) -> int:

@@ -147,7 +147,7 @@ def test_every_methods_options_are_editable_and_live_ones_in_a_run(user, qtbot):
     user.step(2)
     editors = dialog.form.editors
     assert not editors["scaling"].isEnabled()
-    entry = editors["max_iterations"].focusProxy()
+    entry = editors["max_iterations"].first
     qtbot.keyClicks(entry, "7")
     qtbot.keyClick(entry, Qt.Key.Key_Return)
     outcome = user.tune("trahan-polak")

@@ -3,7 +3,7 @@
 from PySide6.QtWidgets import QDialog, QDialogButtonBox, QLayout, QVBoxLayout, QWidget
 
 from cadapp._gui.document import Document
-from cadapp._gui.editors.drafts import Drafts
+from cadapp._gui.editors.drafts import Drafts, commit_typing
 from cadapp._gui.editors.form import Form
 from cadapp._gui.solver import Solver
 from cadapp._gui.widgets import Label, strip_stock_icons
@@ -52,6 +52,11 @@ class OptionsDialog(QDialog):
         for field in solver.fields:
             self.form.editors[field.name].setEnabled(field.live or not solver.active)
         self._locked.setVisible(solver.active and not all(field.live for field in solver.fields))
+
+    def done(self, code: int) -> None:
+        commit_typing()
+        Drafts.of(self._document).discard(("solver",))  # Refused text would wait where nobody sees it.
+        super().done(code)
 
     def _restore_defaults(self) -> None:
         Drafts.of(self._document).discard(("solver",))
