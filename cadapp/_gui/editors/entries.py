@@ -24,9 +24,10 @@ from cadapp._gui.theme import colours
 _ENTER = (Qt.Key.Key_Return, Qt.Key.Key_Enter)
 
 
-def _leaves_for_good(event: QFocusEvent) -> bool:
+def _finish_on_leaving(entry: "Entry | TextBox", event: QFocusEvent) -> None:
     """Opening a context menu, or fetching something from another window, does not end the typing."""
-    return event.reason() not in (Qt.FocusReason.PopupFocusReason, Qt.FocusReason.ActiveWindowFocusReason)
+    if event.reason() not in (Qt.FocusReason.PopupFocusReason, Qt.FocusReason.ActiveWindowFocusReason):
+        entry.finish_typing()
 
 
 def _is_marked(entry: QWidget) -> bool:
@@ -76,8 +77,11 @@ class Entry(QLineEdit):
     def show_value(self, value: Any) -> None:
         self.value = value
         if not self.isModified() and (text := self.write(value)) != self.text():
+            selected = self.hasSelectedText()
             self.setText(text)
             self.setCursorPosition(0)
+            if selected:  # So that a value that moves in a run can still be typed over.
+                self.selectAll()
 
     def finish_typing(self, anyway: bool = False) -> None:
         if typed := self.isModified():
@@ -105,8 +109,7 @@ class Entry(QLineEdit):
 
     def focusOutEvent(self, event: QFocusEvent) -> None:
         super().focusOutEvent(event)
-        if _leaves_for_good(event):
-            self.finish_typing()
+        _finish_on_leaving(self, event)
 
 
 def _is_undo(event: QEvent) -> bool:
@@ -187,8 +190,7 @@ class TextBox(QPlainTextEdit):
 
     def focusOutEvent(self, event: QFocusEvent) -> None:
         super().focusOutEvent(event)
-        if _leaves_for_good(event):
-            self.finish_typing()
+        _finish_on_leaving(self, event)
 
     def paintEvent(self, event: QPaintEvent) -> None:
         super().paintEvent(event)

@@ -6,8 +6,11 @@ from PySide6.QtWidgets import QAbstractButton, QApplication, QFrame, QScrollArea
 
 from cadapp._gui.document import Document
 from cadapp._gui.editors.drafts import Drafts
-from cadapp._gui.editors.widgets import Note, chain_tabs, column, describe, draw_glyph, row
+from cadapp._gui.editors.tab_order import chain_tabs
+from cadapp._gui.editors.widgets import Note, column, describe, draw_glyph, row
 from cadapp._gui.theme import colours
+
+_LAYOUT_SETTLES = 30  # Milliseconds.
 
 
 class Heading(QAbstractButton):
@@ -121,11 +124,9 @@ class Panel(QScrollArea):
         self.setWidgetResizable(True)
         self.setFrameShape(QFrame.Shape.NoFrame)
         self.setFocusPolicy(Qt.FocusPolicy.NoFocus)
-        self._settled = QTimer(self, singleShot=True, interval=0)
-        self._settled.timeout.connect(self._chain_tabs)
+        self._settled = QTimer(self, singleShot=True, interval=_LAYOUT_SETTLES)
+        self._settled.timeout.connect(self._after_layout)
         self._wanted: QWidget | None = None
-        self._scroll_soon = QTimer(self, singleShot=True, interval=30)  # Once the new layout stands.
-        self._scroll_soon.timeout.connect(self._scroll)
         for section in sections:
             section.revealed.connect(self._bring_into_view)
         Drafts.of(document).changed.connect(self._refresh)
@@ -139,7 +140,7 @@ class Panel(QScrollArea):
         return QSize(16 * self.fontMetrics().height(), 80)
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
-        if event.type() == QEvent.Type.LayoutRequest and watched is self.widget():
+        if event.type() in (QEvent.Type.LayoutRequest, QEvent.Type.Show) and watched is self.widget():
             self._settled.start()
         return super().eventFilter(watched, event)
 
@@ -163,14 +164,12 @@ class Panel(QScrollArea):
 
     def _bring_into_view(self, widget: QWidget) -> None:
         self._wanted = widget
-        self._scroll_soon.start()
+        self._settled.start()
 
-    def _scroll(self) -> None:
-        if self._wanted in self._page.findChildren(QWidget) and (wanted := self._wanted):
+    def _after_layout(self) -> None:
+        chain_tabs(self._page)
+        if (wanted := self._wanted) and wanted in self._page.findChildren(QWidget):
             top = wanted.mapTo(self._page, QPoint()).y()
             for y in (top + wanted.height(), top):
                 self.ensureVisible(0, y, 0, 4)
         self._wanted = None
-
-    def _chain_tabs(self) -> None:
-        chain_tabs(self._page)

@@ -2,7 +2,6 @@
 
 import html
 from collections.abc import Callable, Iterable
-from itertools import pairwise
 from typing import Any, TypeVar
 
 from PySide6.QtCore import QPointF, QSize, Qt
@@ -94,24 +93,6 @@ def dispose(widget: QWidget) -> None:
             retire()
     widget.hide()
     widget.deleteLater()
-
-
-def chain_tabs(root: QWidget) -> None:
-    """Make Tab follow the layout, whatever the order in which the widgets were made."""
-    stops = list(_tab_stops(root))
-    for first, second in pairwise(stops):
-        QWidget.setTabOrder(first, second)
-
-
-def _tab_stops(item: Any) -> Iterable[QWidget]:
-    if isinstance(item, QWidget):
-        if item.focusPolicy().value & Qt.FocusPolicy.TabFocus.value and item.focusProxy() is None:
-            yield item
-            return
-        item = item.layout()
-    for index in range(item.count() if item else 0):
-        child = item.itemAt(index)
-        yield from _tab_stops(child.widget() or child.layout())
 
 
 class Text(QLabel):

@@ -110,7 +110,7 @@ def test_visiting_every_field_with_tab_changes_nothing_and_each_has_a_tooltip(op
     desk = open_desk("loops/step_envelope")
     desk.document.set_values({"Kp": 1.234567890123}, "Tune")
     desk.spec(0, unfolded=True)
-    desk.qtbot.wait(10)
+    desk.qtbot.wait(200)
     desk.model.plant.heading.setFocus()
     visited = []
     while desk.focusWidget() not in visited:
