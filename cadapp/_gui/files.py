@@ -19,9 +19,12 @@ from cadapp._gui.opening import blank_loop, is_sample, open_for_editing
 from cadapp._gui.recovery import Autosave, Draft, abandoned_drafts
 from cadapp._gui.widgets import strip_stock_icons
 from cadapp._project.model import FORMAT, Project
+from cadapp._project.netlists import NETLIST_SUFFIXES, is_netlist
 
 FILTER = "cadapp projects (*.toml);;All files (*)"
-NETLISTS = (".cir", ".net", ".sp", ".spi", ".spice", ".ckt")
+OPEN_FILTER = (
+    f"Projects and netlists (*.toml {' '.join(f'*{each}' for each in NETLIST_SUFFIXES)});;All files (*)"
+)
 Button = QMessageBox.StandardButton
 
 
@@ -49,7 +52,9 @@ class Files(QObject):
             )
 
     def choose_and_open(self) -> None:
-        name, _ = QFileDialog.getOpenFileName(self._window, "Open a project", str(self._folder()), FILTER)
+        name, _ = QFileDialog.getOpenFileName(
+            self._window, "Open a project", str(self._folder()), OPEN_FILTER
+        )
         if name:
             self.open(Path(name))
 
@@ -58,18 +63,17 @@ class Files(QObject):
             self._show(project)
 
     def take_dropped(self, path: Path) -> None:
-        """Open a project. A netlist or a plant's data takes the present one's place, or starts a project."""
-        if path.suffix.lower() == ".toml":
+        """Open a project or a netlist. A plant's data replaces the present plant, or starts a loop."""
+        if path.suffix.lower() == ".toml" or is_netlist(path):
             self.open(path)
             return
-        section, subject = ("circuit", "circuit") if path.suffix.lower() in NETLISTS else ("plant", "loop")
-        table = {"file": path.as_posix()}
+        plant = {"file": path.as_posix()}
         try:
-            if self._document.project.subject != subject:
-                project = Project({"format": FORMAT, section: table})
+            if self._document.project.subject != "loop":
+                project = Project({"format": FORMAT, "plant": plant})
                 if self.may_discard():
                     self._show(project, modified=True)
-            elif error := self._document.edit({(section,): table}, f"Take the {section} from {path.name}"):
+            elif error := self._document.edit({("plant",): plant}, f"Take the plant from {path.name}"):
                 raise error
         except InputError as error:
             self._banners.post("file", f"Cannot use {path.name}. {error}", "bad")

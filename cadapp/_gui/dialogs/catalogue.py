@@ -21,7 +21,15 @@ def is_tunable(project: Project) -> bool:
 
 
 def has_trade(project: Project) -> bool:
-    return is_tunable(project) and bool(project.objective) and any(spec.enabled for spec in project.specs)
+    return is_tunable(project) and bool(project.objective) and has_specs(project)
+
+
+def has_specs(project: Project) -> bool:
+    return any(spec.enabled for spec in project.specs)
+
+
+def has_spread(project: Project) -> bool:
+    return has_specs(project) and bool(project.tolerances or project.uncertain)
 
 
 class Entry(NamedTuple):
@@ -67,5 +75,26 @@ DIALOGS = (
         "Run every method from the same start.",
         "Ctrl+K",
         is_tunable,
+    ),
+    Entry(
+        "tools",
+        "circuit_rounding.RoundingDialog",
+        "&Round to standard values…",
+        "Find values from the E series that keep every spec met.",
+        applies=is_tunable,
+    ),
+    Entry(
+        "tools",
+        "circuit_yield.YieldDialog",
+        "&Yield…",
+        "Build units at random within the tolerances, and count those that meet the specs.",
+        applies=has_spread,
+    ),
+    Entry(
+        "tools",
+        "circuit_sensitivity.SensitivityDialog",
+        "&Sensitivity…",
+        "Find which parts move each spec most.",
+        applies=has_specs,
     ),
 )
