@@ -2,43 +2,35 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
-from enum import Enum
 from functools import partial
 
 import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QEvent, QPointF, QRectF, QSize, Qt, Signal
-from PySide6.QtGui import QContextMenuEvent, QKeyEvent, QMouseEvent, QPainter, QTransform
+from PySide6.QtGui import (
+    QContextMenuEvent,
+    QKeyEvent,
+    QMouseEvent,
+    QPainter,
+    QPaintEvent,
+    QPixmap,
+    QTransform,
+)
 from PySide6.QtWidgets import QApplication, QMenu, QWidget
 
 from cadapp._gui.plots import lettering, saving
 from cadapp._gui.plots.axes import Axis, small_font
-from cadapp._gui.plots.painting import Placed, heat_picture, ink, paint_layers, within_reach
+from cadapp._gui.plots.fitting import Fit
+from cadapp._gui.plots.painting import Placed, ink, paint_heat, paint_layers, within_reach
 from cadapp._gui.plots.picking import Hit, closest
-from cadapp._gui.theme import themes
+from cadapp._gui.theme import colours, themes
 from cadapp._studies.curves.chart import Chart, Dots, Extent, Layer, Line, Pointer
 from cadapp._studies.curves.scales import Scale, number
 
 _SNAP = 14  # Pixels within which the read-out follows a curve.
 _PANS = {Qt.Key.Key_Left: (-1, 0), Qt.Key.Key_Right: (1, 0), Qt.Key.Key_Up: (0, 1), Qt.Key.Key_Down: (0, -1)}
 _ZOOMS = {Qt.Key.Key_Plus: 0.8, Qt.Key.Key_Equal: 0.8, Qt.Key.Key_Minus: 1.25}
-
-
-class Fit(Enum):
-    """When the axes stand still: how much of a new chart may be cut off, and how little it may fill."""
-
-    EXACT = (0.0, 1.0)
-    SNUG = (0.03, 0.7)
-    LOOSE = (0.3, 0.25)
-    HOLD = (math.inf, 0.0)
-
-    def keeps(self, present: Extent, wanted: Extent) -> bool:
-        cut, fill = self.value
-        span = wanted[1] - wanted[0]
-        outside = max(present[0] - wanted[0], wanted[1] - present[1])
-        return outside <= cut * span and span >= fill * (present[1] - present[0])
 
 
 class Plot(pg.GraphicsView):
@@ -65,7 +57,7 @@ class Plot(pg.GraphicsView):
         self._fitted: tuple[Extent, Extent] | None = None
         self._mouse: QPointF | None = None
         self._pressed: QPointF | None = None
-        self._printing = False
+        self._backdrop: tuple[object, QPixmap] | None = None
         self.setViewportUpdateMode(self.ViewportUpdateMode.FullViewportUpdate)
         self.scene().setItemIndexMethod(self.scene().ItemIndexMethod.NoIndex)
         self.setMinimumSize(120, 48)
@@ -104,14 +96,11 @@ class Plot(pg.GraphicsView):
         self.zoomed.emit()
 
     def _follow(self, fit: Fit) -> None:
-        wanted = self.chart.view()
-        if self._fitted and not self._has_data():
+        if self._fitted and (fit is Fit.HOLD or not self._has_data()):
             return
+        wanted = self.chart.view()
         if self._fitted:
-            x, y = (
-                old if fit.keeps(old, new) else new for old, new in zip(self._fitted, wanted, strict=True)
-            )
-            wanted = (x, y)
+            wanted = fit.choose(self._fitted, wanted)
         if wanted != self._fitted:
             self.box.setRange(xRange=wanted[0], yRange=wanted[1], padding=0)
         self._fitted = wanted if self._has_data() else None
@@ -187,38 +176,52 @@ class Plot(pg.GraphicsView):
             parts.append(f"φ {number(value, 4)}")
         return point, (f"{hit.layer.name}\n" if hit else "") + ",  ".join(parts), hit is not None
 
-    def drawForeground(self, painter: QPainter, rect: QRectF) -> None:
-        frame, chart, placed = self.frame(), self.chart, self.placed()
-        self._paint_heat(painter, frame)
-        paint_layers(painter, frame, placed, self._printing)
+    def paintEvent(self, event: QPaintEvent) -> None:
+        """The axes, grid and legend seldom change, so they are painted from a picture."""
+        chart, ratio = self.chart, self.devicePixelRatioF()
+        legend = [(each.name, each.colour, type(each)) for each in chart.layers if each.listed]
+        shape = (self.size(), ratio, self.frame(), self._to_pixels(), chart.x, chart.y, legend, colours())
+        if self._backdrop is None or self._backdrop[0] != shape:
+            picture = QPixmap(self.viewport().size() * ratio)
+            picture.setDevicePixelRatio(ratio)
+            with QPainter(picture) as painter:
+                self._paint_backdrop(painter)
+            self._backdrop = (shape, picture)
+        with QPainter(self.viewport()) as painter:
+            painter.drawPixmap(0, 0, self._backdrop[1])
+            self._paint_chart(painter, as_outlines=False)
+            if self._mouse is not None:
+                self.draw_cursor(painter, self._mouse)
+
+    def print_on(self, painter: QPainter) -> None:
+        self._paint_backdrop(painter)
+        self._paint_chart(painter, as_outlines=True)
+
+    def _paint_backdrop(self, painter: QPainter) -> None:
+        whole, frame = QRectF(self.viewport().rect()), self.frame()
+        painter.fillRect(whole, ink("background"))
+        self.scene().prepareForPaint()
+        self.scene().render(painter, whole, whole)
         painter.setFont(self._font)
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         row = QRectF(frame.left(), 0, self.width() - frame.left(), frame.top())
-        lettering.draw_legend(painter, row, [layer for layer in chart.layers if layer.listed])
-        lettering.draw_notes(painter, frame, placed)
-        if chart.notice:
-            lettering.draw_notice(painter, frame, chart.notice, not self._has_data())
-        if self._mouse is not None and not self._printing:
-            self.draw_cursor(painter, self._mouse)
+        lettering.draw_legend(painter, row, [layer for layer in self.chart.layers if layer.listed])
 
-    def _paint_heat(self, painter: QPainter, frame: QRectF) -> None:
+    def _paint_chart(self, painter: QPainter, as_outlines: bool) -> None:
+        frame, placed = self.frame(), self.placed()
         if heat := self.chart.heat:
-            picture = heat_picture(heat.values)
-            target = QRectF(self.pixel(heat.x[0], heat.y[-1]), self.pixel(heat.x[-1], heat.y[0]))
-            painter.save()
-            painter.setClipRect(frame)
-            painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform)
-            painter.drawImage(target, picture, QRectF(picture.rect()).adjusted(0.5, 0.5, -0.5, -0.5))
-            painter.restore()
+            corners = QRectF(self.pixel(heat.x[0], heat.y[-1]), self.pixel(heat.x[-1], heat.y[0]))
+            paint_heat(painter, frame, corners, heat.values)
+        paint_layers(painter, frame, placed, as_outlines)
+        painter.setFont(self._font)
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        lettering.draw_notes(painter, frame, placed)
+        if self.chart.notice:
+            lettering.draw_notice(painter, frame, self.chart.notice, not self._has_data())
 
     def draw_cursor(self, painter: QPainter, pixel: QPointF) -> None:
         if self._has_data() and self.frame().contains(pixel):
             lettering.draw_readout(painter, self.frame(), *self.readout(pixel))
-
-    def print_on(self, painter: QPainter, target: QRectF) -> None:
-        self._printing = True
-        self.render(painter, target, self.viewport().rect())
-        self._printing = False
 
     def track(self, pixel: QPointF | None) -> None:
         self._mouse = pixel

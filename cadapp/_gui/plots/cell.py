@@ -9,8 +9,8 @@ from PySide6.QtWidgets import QComboBox, QHBoxLayout, QMenu, QSizePolicy, QToolB
 
 from cadapp._gui.document import Document
 from cadapp._gui.icons import icon
-from cadapp._gui.plots.base import Fit
 from cadapp._gui.plots.editable import EditablePlot
+from cadapp._gui.plots.fitting import Fit
 from cadapp._gui.theme import colours, themes
 from cadapp._studies.curves.catalogue import View
 from cadapp._studies.curves.chart import Chart, Extent
@@ -26,6 +26,7 @@ class Cell(QWidget):
         self._document = document
         self.view: View | None = None
         self.plots: list[EditablePlot] = []  # Those in use, from the top down.
+        self.blank = True  # Whether it has yet to draw its present view.
         self._spares: list[EditablePlot] = []
         self._listed: list[tuple[str, str]] = []
         self.chooser = QComboBox()
@@ -103,6 +104,7 @@ class Cell(QWidget):
                 self.chooser.addItem(title, key)
         self.chooser.setCurrentIndex(self.chooser.findData(view.key))
         if self.view is None or view.key != self.view.key:
+            self.blank = True
             self.forget_view()
         self.view = view
 
@@ -120,6 +122,7 @@ class Cell(QWidget):
 
     def show_charts(self, charts: Sequence[Chart], fit: Fit) -> None:
         self._keep_plots(len(charts))
+        fit = Fit.HOLD if any(plot.busy for plot in self.plots) else fit
         for place, (plot, chart) in enumerate(zip(self.plots, charts, strict=True)):
             shared = place + 1 < len(charts) and charts[place + 1].x == chart.x
             plot.show_chart(chart, fit, bare=shared)

@@ -5,8 +5,10 @@ from PySide6.QtGui import QKeyEvent, QShowEvent
 from PySide6.QtWidgets import QHBoxLayout, QWidget
 
 from cadapp._gui.document import Document
-from cadapp._gui.plots.base import Fit, Plot
+from cadapp._gui.plots.base import Plot
+from cadapp._gui.plots.fitting import Fit
 from cadapp._studies.curves import progress
+from cadapp._studies.curves.scales import Scale
 
 _STRIDES = {Qt.Key.Key_Left: -1, Qt.Key.Key_Right: 1}
 
@@ -56,7 +58,7 @@ class HistoryPlot(QWidget):
         cost, violation = progress.history(history, shown)
         has_cost, has_violation = (any(layer.name for layer in each.layers) for each in (cost, violation))
         if not (has_cost or has_violation):
-            violation.layers.clear()
+            violation.layers, violation.y = [], Scale(hidden=True)
             violation.notice = (
                 "Nothing is defined yet." if history else "Run to see the cost and ψ of each step."
             )

@@ -61,8 +61,10 @@ def draw_notes(painter: QPainter, frame: QRectF, placed: Sequence[Placed]) -> No
             continue
         size = QSizeF(painter.fontMetrics().size(0, note.name)) + QSizeF(4, 0)
         across, up = note.side
-        for side in ((across, up), (across, -up), (-across, up), (-across, -up)):
-            box = _beside(point, size, side, frame)
+        sides = ((across, up), (across, -up), (-across, up), (-across, -up))
+        boxes = [_beside(point, size, side, frame) for side in sides]
+        inwards = size.height() * (1 if point.y() < centre.y() else -1)
+        for box in (*boxes, boxes[0].translated(0, inwards)):
             if not any(box.intersects(other) for other in taken):
                 taken.append(box)
                 painter.fillRect(box, ink("background", 0.75))

@@ -153,7 +153,16 @@ def _paint_symbol(painter: QPainter, look: _Look, x: float, y: float) -> None:
     painter.drawPath(QTransform(look.size, 0, 0, look.size, x, y).map(shape))
 
 
-def heat_picture(values: Array) -> QImage:
+def paint_heat(painter: QPainter, frame: QRectF, corners: QRectF, values: Array) -> None:
+    picture = _heat_picture(values)
+    painter.save()
+    painter.setClipRect(frame)
+    painter.setRenderHint(QPainter.RenderHint.SmoothPixmapTransform)
+    painter.drawImage(corners, picture, QRectF(picture.rect()).adjusted(0.5, 0.5, -0.5, -0.5))
+    painter.restore()
+
+
+def _heat_picture(values: Array) -> QImage:
     """Blue below zero and orange above, each deepening away from it, so that zero is a clear edge."""
     theme, values = colours(), values.T[::-1, :, None]
     known = np.nan_to_num(values, nan=0, posinf=0, neginf=0)

@@ -1,5 +1,6 @@
 """Keeping cells up to date: one frame for any burst of changes, and slow plots off the window's thread."""
 
+import math
 import time
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
@@ -12,8 +13,8 @@ from PySide6.QtGui import QGuiApplication
 from cadapp._errors import InputError
 from cadapp._gui import frames
 from cadapp._gui.document import Document
-from cadapp._gui.plots.base import Fit
 from cadapp._gui.plots.cell import Cell
+from cadapp._gui.plots.fitting import Fit
 from cadapp._gui.worker import Ticket, Twin, Worker
 from cadapp._studies.curves.catalogue import View
 from cadapp._studies.curves.chart import Chart, Extent
@@ -73,6 +74,8 @@ class Refresher(QObject):
         self._worker.cancel()
         self._rest.stop()
         self._costs.clear()
+        for cell in self._cells:
+            cell.blank = True
         self._twin = Twin()
 
     def close(self) -> None:
@@ -100,12 +103,14 @@ class Refresher(QObject):
         self._frame += 1
         scene, slow = scene_of(self._document), []
         scene = replace(scene, hurried=hurried and scene.varies)
-        untried = BUDGET * 2 if scene.varies and not hurried else 0.0
         for place, cell in enumerate(self._cells):
             if cell.view and cell.isVisible():
                 order = _Order(place, cell.view, cell.span, self._frame)
+                untried = math.inf if cell.view.costly or (scene.varies and not hurried) else 0.0
                 if self._costs.get((cell.view.key, scene.hurried), untried) > BUDGET:
                     slow.append(order)
+                    if cell.blank:
+                        cell.show_charts([Chart(Scale(), Scale(), notice="Computing…")], Fit.EXACT)
                 else:
                     self._receive(_build(scene, order))
         if slow:
@@ -118,7 +123,8 @@ class Refresher(QObject):
         self._costs[key] = min(seconds, (seconds + self._costs.get(key, 0.0)) / 2)
         if cell.view and cell.view.key == order.view.key and order.frame >= self._drawn[order.place]:
             self._drawn[order.place] = order.frame
-            cell.show_charts(charts, Fit.HOLD if _dragging() else self._fit)
+            cell.blank = False
+            cell.show_charts(charts, Fit.TALLER if _dragging() else self._fit)
 
     def _fail(self, error: Exception) -> None:
         raise error
@@ -134,6 +140,8 @@ def _build(scene: Scene, order: _Order) -> tuple[_Order, bool, list[Chart], floa
         charts = order.view.build(replace(scene, span=order.span) if order.span else scene)
     except InputError as error:
         charts = [Chart(Scale(), Scale(), notice=f"This cannot be plotted: {error.cause}")]
+    except (ArithmeticError, ValueError) as error:  # Values so wild that the arithmetic fails.
+        charts = [Chart(Scale(), Scale(), notice=f"This cannot be computed at these values: {error}")]
     return order, scene.hurried, charts, time.thread_time() - started
 
 

@@ -6,13 +6,12 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from PySide6.QtCore import QBuffer, QIODevice, QRect, QRectF, QSaveFile, QSize, Qt
+from PySide6.QtCore import QBuffer, QIODevice, QRect, QSaveFile, QSize, Qt
 from PySide6.QtGui import QImage, QPainter
 from PySide6.QtWidgets import QFileDialog, QMessageBox
 
 from cadapp import _files
 from cadapp._errors import InputError
-from cadapp._gui.plots.painting import ink
 from cadapp._studies.curves.table import to_csv
 
 if TYPE_CHECKING:
@@ -78,10 +77,7 @@ def _size(plots: Sequence[Plot]) -> QSize:
 
 
 def _paint(plots: Sequence[Plot], painter: QPainter) -> None:
-    top = 0
     with painter:
         for plot in plots:
-            target = QRectF(0, top, plot.width(), plot.height())
-            painter.fillRect(target, ink("background"))
-            plot.print_on(painter, target)
-            top += plot.height()
+            plot.print_on(painter)
+            painter.translate(0, plot.height())

@@ -1,8 +1,8 @@
 """Magnitude, phase and group delay against frequency, with their bands and envelopes."""
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 
 import numpy as np
@@ -72,17 +72,17 @@ def delays(scene: Scene, signals: Sequence[str]) -> list[Chart]:
 def close_up(scene: Scene, index: int) -> list[Chart]:
     """One band, filling the plot: a pass band's ripple is invisible beside its stop band."""
     spec, whole = scene.project.specs[index], responses.frequency_view(scene)
+    extents = [bound.extent or spec.measure.settings["range"] or whole for bound in spec.bounds]
+    starts, ends = zip(*extents, strict=True)
     corners = band_corners(spec) or list(whole)
-    from_zero = any((bound.extent or spec.measure.settings["range"] or (0,))[0] == 0 for bound in spec.bounds)
-    low, high = min([*corners, max(corners) / 30] if from_zero else corners), max(corners)
-    beyond = max(high / low, 2) ** 0.08
-    sweep = Sweep(scene, (low / beyond, high * beyond), alike=True)
-    chart = {"phase": sweep.phase, "group_delay": sweep.delay}.get(spec.type, sweep.magnitude)(
-        [signal_of(spec)]
-    )
-    curves = [each for each in chart.layers if each.name and each.x is sweep.x]
-    seen = extent([band_levels([(index, spec)]), *(c.y[(c.x >= low) & (c.x <= high)] for c in curves)])
-    if seen:
+    low, high = min(corners) if min(starts) else min(*corners, max(corners) / 30), max(corners)
+    beyond = min(max(high / low, 2) ** 0.08, max(high / low, 1.01) ** 0.75)
+    sweep = Sweep(replace(scene, selected=index), (low / beyond, high * beyond), alike=True)
+    draw = {"phase": sweep.phase, "group_delay": sweep.delay}.get(spec.type, sweep.magnitude)
+    chart = draw([signal_of(spec)])
+    bounded = (sweep.x >= max(low, *starts)) & (sweep.x <= min(ends))
+    curves = [each.y[bounded] for each in chart.layers if each.name and each.x is sweep.x]
+    if seen := extent([band_levels([(index, spec)]), *curves]):
         chart.y_view = (seen[0] - 0.15 * (seen[1] - seen[0]), seen[1] + 0.15 * (seen[1] - seen[0]))
     return [chart]
 
@@ -106,6 +106,9 @@ class Sweep:
         title = "Gain" if responses.is_scalar(scene, signals[0]) else "Singular values"
         chart, seen, bounds = self._chart(Scale(title, "dB"), signals, gain, GAIN_MEASURES)
         low, high = extent([seen]) or (0.0, 0.0)
+        for line in self._objective(chart, signals):
+            chart.layers.append(line)
+            bounds.append(float(line.y[0]))
         if "L" in signals and scene.project.subject == "loop":
             low, high = min(max(low, -60), -20), max(min(high, 60), 20)
             chart.layers.insert(0, level(0))
@@ -146,6 +149,18 @@ class Sweep:
         shown = seen.clip(2 * low - high, 3 * high - 2 * low)
         chart.y_view = extent([0, shown, _with_room(bounds, high - low)])
         return chart
+
+    def _objective(self, chart: Chart, signals: Sequence[str]) -> Iterator[Line]:
+        """The level of a gain that is to be made small, over its range."""
+        goal = self.scene.project.objective
+        if not (goal and goal.type in GAIN_MEASURES and signal_of(goal) in signals) or goal.maximize:
+            return
+        low, high = goal.measure.settings["range"] or (0, math.inf)
+        names, within = (signal_of(goal), f"{signal_of(goal)}, greatest"), (self.x >= low) & (self.x <= high)
+        peak = extent(each.y[within] for each in chart.layers if each.name in names[: 2 - goal.nominal])
+        weight = goal.measure.settings.get("weight")
+        if peak and low < high and (weight is None or weight.is_constant(1)):
+            yield Line("objective", (low, high), peak[1], "good", width=1, dashed=True, listed=True)
 
     @cached_property
     def _inside(self) -> Array:

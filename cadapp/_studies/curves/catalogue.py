@@ -28,6 +28,7 @@ class View(NamedTuple):
     build: Callable[[Scene], list[Chart]]  # Stacked, from the top down.
     specs: tuple[int, ...] = ()  # The specs that it shows.
     of_result: bool = False  # Whether it changes with the result even where nothing is uncertain.
+    costly: bool = False  # Whether it is likely to take longer than a frame.
 
     @property
     def family(self) -> str:
@@ -51,7 +52,16 @@ def standard_views(project: Project, listed: list[View] | None = None) -> list[V
         wanted = ["phi" if "phi" in first else on_poles or spare, "nyquist", "bode", "step", spare, "room"]
     elif project.subject == "circuit":
         banded = [family for family in ("delay", "phase", "step") if family in first and first[family].specs]
-        wanted = ["magnitude", "phi", *banded, "close-up", "phase", "step", "delay", "room"]
+        wanted = [
+            "magnitude",
+            "phi" if "phi" in first else "objective",
+            *banded,
+            "close-up",
+            "phase",
+            "step",
+            "delay",
+            "room",
+        ]
     else:
         maps = [view for view in listed if view.family == "map"][:3]
         rest = [
@@ -127,7 +137,7 @@ def _of_loop(scene: Scene) -> Iterator[View]:
 
 def _of_circuit(scene: Scene) -> Iterator[View]:
     written = [signal_of(goal) for goal in scene.goals(lambda goal: "signal" in goal.measure.settings)]
-    default = list(dict.fromkeys(written)) or list(getattr(scene.system, "default_signals", ()))[:4]
+    default = list(dict.fromkeys(written)) or (list(scene.circuit.default_signals) if scene.circuit else [])
     if not default:
         return
     panes = (
@@ -157,7 +167,8 @@ def _of_any(scene: Scene) -> Iterator[View]:
     if tuned:
         yield View("variables", "Variables during the run", progress.variables)
     for name in tuned[:_MOST_LISTED] if scene.goals() else ():
-        yield View(f"along:{name}", f"As {name} alone moves", partial(progress.along_variable, name=name))
+        build = partial(progress.along_variable, name=name)
+        yield View(f"along:{name}", f"As {name} alone moves", build, costly=True)
 
 
 def _on_signals(scene: Scene, signals: list[str]) -> tuple[int, ...]:

@@ -49,11 +49,11 @@ def _measured(title: str, text: str, x: object, y: object, side: tuple[int, int]
 
 
 def _phase_text(crossing: Crossing) -> str:
-    return f"PM {number(crossing.margin, 3, '°')}"
+    return f"{crossing.whose}PM {number(crossing.margin, 3, '°')}"
 
 
 def _gain_text(crossing: Crossing) -> str:
-    return f"GM {number(crossing.margin, 3, 'dB')}"
+    return f"{crossing.whose}GM {number(crossing.margin, 3, 'dB')}"
 
 
 def _gain_at(crossing: Crossing) -> float:
@@ -145,7 +145,7 @@ def on_nichols(scene: Scene, x: Layer) -> tuple[float, list[Layer]]:
 
 def on_nyquist(scene: Scene) -> list[Layer]:
     layers: list[Layer] = []
-    for measure, text, side in (("phase_margin", _phase_text, (1, -1)), ("gain_margin", _gain_text, (1, 1))):
+    for measure, text, side in (("phase_margin", _phase_text, (1, -1)), ("gain_margin", _gain_text, (-1, 1))):
         if crossing := margin_crossing(scene, measure):
             at = crossing.response
             layers += _measured(measure.replace("_", " "), text(crossing), at.real, at.imag, side)

@@ -24,7 +24,7 @@ class _Curve(NamedTuple):
     trace: Trace
     x: Array
     y: Array  # At its worst over the scenarios.
-    scenario: Array  # The one in which it peaks.
+    points: Array  # Each position, in the scenario that is worst there.
 
 
 def phi(scene: Scene, only: int | None = None) -> list[Chart]:
@@ -68,6 +68,9 @@ def _constraints(scene: Scene, found: list[Trace]) -> Chart:
     inside = (f * c.y[(c.x >= view[0]) & (c.x <= view[1])] for c, f in zip(curves, factors, strict=True))
     low, high = extent(inside) or (-knee, knee)
     low = max(low, min(-_DEPTH * knee, 30 * high))
+    risen = extent(c.x[f * c.y > low] for c, f in zip(curves, factors, strict=True))
+    if scale.logarithmic and risen and view[0] < risen[0] / 4 < view[1] / 30:
+        view = (risen[0] / 4, view[1])  # Further down, every curve is below the view.
     bottom, top = y_scale.forward([min(low, 0), max(high, 0)])
     y_view = y_scale.inverse([min(bottom, -top / 4), max(top, -bottom / 4)])
     return Chart(scale, y_scale, layers, view, (y_view[0], y_view[1]), _notice(scene, found))
@@ -114,19 +117,20 @@ def _curve(scene: Scene, trace: Trace, view: Extent) -> _Curve:
     ]
     x = np.unique(np.concatenate([mesh, even, *peaks]).clip(mesh[0], mesh[-1]))
     table = np.array([trace.at(points_at(x, scenario)) for scenario in scenarios])
-    worst = scenarios[np.nan_to_num(table, nan=-np.inf).max(axis=1).argmax()]
-    y = table.max(axis=0)
+    y, points = table.max(axis=0), np.column_stack([x, scenarios[table.argmax(axis=0)]])
     if len(function.box) > 3 and not (function.costly or function.quantity.over):
-        y = np.maximum(y, _at_steepest_corners(trace, points_at(x, nominal)))
-    return _Curve(trace, x, y, worst)
+        corners = _steepest_corners(trace, points_at(x, nominal))
+        heights = trace.at(corners)
+        y, points = np.maximum(y, heights), np.where((heights > y)[:, None], corners, points)
+    return _Curve(trace, x, y, points)
 
 
 @np.errstate(all="ignore")
-def _at_steepest_corners(trace: Trace, points: Array) -> Array:
+def _steepest_corners(trace: Trace, points: Array) -> Array:
     """A large box has too many corners to sample, but the slopes point to the one that matters."""
     low, high = box_limits(trace.function.box)
     points[:, 1:] = np.where(trace.function.box_gradients(trace.z, points)[1] > 0, high, low)
-    return trace.at(points)
+    return points
 
 
 def _layers(scene: Scene, curves: list[_Curve], factors: list[float], sign: int = 0) -> list[Layer]:
@@ -157,10 +161,11 @@ def _layers(scene: Scene, curves: list[_Curve], factors: list[float], sign: int 
 
 def _fading(scene: Scene, curve: _Curve, factor: float) -> Iterator[Line]:
     trace, tuned = curve.trace, [each.name for each in scene.project.variables if each.tuned]
-    points = points_at(curve.x, curve.scenario)
+    if trace.function.costly and trace.function.box:  # Each would take a simulation for each scenario.
+        return
     for iterate, opacity in zip(reversed(scene.past), _FADING, strict=False):
         if iterate.variables.keys() >= set(tuned):
-            y = factor * trace.at(points, np.array([iterate.variables[name] for name in tuned]))
+            y = factor * trace.at(curve.points, np.array([iterate.variables[name] for name in tuned]))
             yield Line(
                 f"{trace.goal.name}, iterate {iterate.number}",
                 curve.x,

@@ -7,6 +7,7 @@ import numpy as np
 
 from cadapp._arrays import Array
 from cadapp._optimize import sampling
+from cadapp._optimize.checkpoint import checkpoint
 from cadapp._optimize.iterate import Iterate
 from cadapp._optimize.problem import Function, Requirement, box_limits, nominal_scenario, points_at
 from cadapp._project.transcription import transcribe
@@ -159,6 +160,7 @@ def along_variable(scene: Scene, name: str) -> list[Chart]:
 
 
 def _probes(function: Function, z: Array) -> Array:
+    checkpoint.get()()
     scenario = nominal_scenario(function.box)
     return points_at(function.mesh(z, scenario, False) if function.sweep else np.zeros(1), scenario)
 

@@ -10,6 +10,7 @@ from cadapp._arrays import Array, Values
 from cadapp._dynamics.frequency_mesh import clip_mesh, merge_meshes
 from cadapp._loop import margins
 from cadapp._loop.loop import Loop
+from cadapp._optimize.checkpoint import checkpoint
 from cadapp._optimize.problem import box_limits
 from cadapp._project.goals import Goal
 from cadapp._project.scenarios import ParameterMap, present_design
@@ -19,6 +20,7 @@ from cadapp._studies.curves.scene import Scene
 
 _POINTS = 240
 _STEP = 1e-6  # Relative, for the slope of the phase.
+_CLIMBS = 7
 _SPARSE = 0.2  # Decades between the points of a mesh, beyond which it has left the dynamics behind.
 _AROUND_CROSSOVER = 300  # A loop is shown no further than this factor from its crossovers.
 
@@ -27,6 +29,7 @@ class Crossing(NamedTuple):
     frequency: float
     margin: float
     response: complex
+    whose: str = ""  # Which plant's it is, where there are many.
 
 
 def is_scalar(scene: Scene, signal: str = "L") -> bool:
@@ -43,6 +46,7 @@ def signal_of(goal: Goal) -> str:
 
 @np.errstate(all="ignore")
 def response(scene: Scene, signal: str, x: Array, values: Values) -> Array:
+    checkpoint.get()()
     return scene.system.signal(signal).response(x * scene.radians, values)[0]
 
 
@@ -56,7 +60,9 @@ def frequency_view(scene: Scene) -> Extent:
 def _frequency_view(scene: Scene) -> Extent:
     low, high = _dynamics(scene)
     corners = [
-        x for goal in scene.goals(lambda goal: goal.is_band and is_spectral(goal)) for x in band_corners(goal)
+        x
+        for goal in scene.goals(lambda goal: is_spectral(goal) and (goal.is_band or bool(scene.circuit)))
+        for x in band_corners(goal)
     ]
     corners += [
         float(bound.levels[0]) for _, s in scene.specs(lambda s: s.type == "crossover") for bound in s.bounds
@@ -68,8 +74,8 @@ def _frequency_view(scene: Scene) -> Extent:
 
 
 def _dynamics(scene: Scene) -> Extent:
-    if (sweep := getattr(scene.system, "sweep", None)) and 0 < sweep[0] < sweep[1]:
-        return sweep[0] / scene.radians, sweep[1] / scene.radians
+    if scene.circuit and (sweep := scene.circuit.sweep) and sweep[0] < sweep[1]:
+        return (sweep[0] or sweep[1] / 1000) / scene.radians, sweep[1] / scene.radians
     mesh = scene.snapshot.frequencies(False) / scene.radians
     dense = np.flatnonzero(np.diff(np.log10(mesh)) < _SPARSE)
     low, high = (mesh[dense[0]], mesh[dense[-1] + 1]) if len(dense) else (mesh[0], mesh[-1])
@@ -140,26 +146,38 @@ def phase(scene: Scene, signal: str, x: Array, values: Values, principal_at: flo
 
 @np.errstate(all="ignore")
 def extremes(scene: Scene, signal: str, x: Array, measure: str) -> list[Values]:
-    """At each frequency, the two corners of the box that the slopes of this band measure point to.
+    """Parameters that, at each frequency, climb and descend this band measure through the box.
 
-    A large box has too many corners to sample.
+    Sampling alone would miss the worst corner of a large box, and a resonance's peak inside any.
     """
     parameters, z = ParameterMap(scene.project, scene.system.names), present_design(scene.project)
-    if len(parameters.box) <= 3 or not is_scalar(scene, signal):
+    if len(parameters.box) <= 3 * scene.hurried or not is_scalar(scene, signal):
         return []
 
-    def relative_slopes(at: Array) -> dict[str, Array]:
-        found, slopes = scene.system.signal(signal).response(
-            at * scene.radians, scene.values, parameters.moved_by_box
-        )
+    def relative_slopes(at: Array, values: Values) -> dict[str, Array]:
+        names = parameters.moved_by_box
+        found, slopes = scene.system.signal(signal).response(at * scene.radians, values, names)
         return {name: slope / found for name, slope in slopes.items()}
 
-    slopes = relative_slopes(x)
-    if measure == "group_delay":
-        slopes = {name: slope - slopes[name] for name, slope in relative_slopes(x * (1 - _STEP)).items()}
-    parts = {name: slope.real if measure == "magnitude" else slope.imag for name, slope in slopes.items()}
-    rising, (low, high) = parameters.by_box(z, parts, len(x)) > 0, box_limits(parameters.box)
-    return [parameters.values(z, np.where(side, high, low)) for side in (rising, ~rising)]
+    def uphill(values: Values) -> Array:
+        slopes = relative_slopes(x, values)
+        if measure == "group_delay":
+            below = relative_slopes(x * (1 - _STEP), values)
+            slopes = {name: slope - slopes[name] for name, slope in below.items()}
+        parts = {name: slope.real if measure == "magnitude" else slope.imag for name, slope in slopes.items()}
+        return np.sign(np.nan_to_num(parameters.by_box(z, parts, len(x))))
+
+    (low, high), first, found = box_limits(parameters.box), uphill(scene.values), []
+    for side in (1, -1):
+        places = np.where(side * first > 0, high, low)
+        found.append(parameters.values(z, places))
+        for halving in range(1, 1 if scene.hurried else _CLIMBS):
+            moved = (places + side * uphill(found[-1]) * (high - low) / 2**halving).clip(low, high)
+            if (moved == places).all():
+                break
+            places = moved
+            found.append(parameters.values(z, places))
+    return found
 
 
 def deciding_crossing(scene: Scene, measure: str, values: Values) -> Crossing | None:
@@ -186,4 +204,6 @@ def deciding_crossing(scene: Scene, measure: str, values: Values) -> Crossing | 
 def margin_crossing(scene: Scene, measure: str) -> Crossing | None:
     """The deciding crossing of the plant that is worst for a spec on this margin, or else the nominal one."""
     worst = (scene.worst_of(index) for index, _ in scene.specs(lambda spec: spec.type == measure))
-    return deciding_crossing(scene, measure, next(filter(None, worst), scene.values))
+    values = next(filter(None, worst), None)
+    found = deciding_crossing(scene, measure, values or scene.values)
+    return found._replace(whose="worst " if values else "nominal ") if found and scene.varies else found

@@ -90,7 +90,8 @@ class Scale:
     def _both_ways(self, low: float, high: float, room: int) -> Ticks:
         assert self.knee
         stride = math.ceil((high - low) / room)
-        first = math.ceil(math.log10(self.knee) + 0.7 * stride - 0.7)
+        # The first label must clear that of zero.
+        first = math.ceil(math.log10(float(self.inverse(max(0.8 * (high - low) / room, 0.3)))))
         powers = range(first, first + math.ceil(min(max(-low, high), _FARTHEST / 2)) + 1, stride)
         values = [0.0, *(sign * 10.0**power for power in powers for sign in (-1, 1))]
         labelled = [(float(self.forward(value)), self._text(value, 3, abs(value))) for value in values]

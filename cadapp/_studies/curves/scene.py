@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
@@ -18,6 +18,7 @@ from cadapp._studies.curves.chart import Extent, Layer, Note, uprights
 from cadapp._studies.curves.scales import Scale
 
 if TYPE_CHECKING:
+    from cadapp._circuit.circuit import Circuit
     from cadapp._optimize.iterate import Iterate
     from cadapp._studies.result import Result
 
@@ -52,6 +53,10 @@ class Scene:
         return self.system.at(self.values)
 
     @property
+    def circuit(self) -> Circuit | None:
+        return cast("Circuit", self.system) if self.project.subject == "circuit" else None
+
+    @property
     def radians(self) -> float:
         return self.project.scope.radians_per_unit
 
@@ -66,6 +71,8 @@ class Scene:
     @property
     def warning(self) -> str:
         """The fault without its particulars, for a plot that has curves to show all the same."""
+        if not self.fault and self.varies and self.result and self.result.stable is False:
+            return "" if self.result.variables != self.project.values else "Unstable in part of the box"
         return self.fault.partition(":")[0].rstrip(".")
 
     @property
@@ -129,5 +136,5 @@ class Scene:
         """Marks at the frequencies or times at which the specs were found to conflict."""
         found = (self.result.conflict if self.result else None) or ()
         places = [(each.name, each.worst[sweep]) for each in found if each.worst and sweep in each.worst]
-        notes = [Note(f"conflict: {name}", x, np.inf, "bad", side=(1, -1)) for name, x in places]
+        notes = [Note(f"conflict: {name}", x, -np.inf, "bad") for name, x in places]
         return [uprights([x for _, x in places], "bad", 0.9), *notes] if places else []

@@ -11,6 +11,7 @@ from cadapp._arrays import Array, Values
 from cadapp._dynamics import step_figures
 from cadapp._dynamics.interfaces import StepTest
 from cadapp._dynamics.trajectory import Trajectory
+from cadapp._optimize.checkpoint import checkpoint
 from cadapp._project.goals import Goal
 from cadapp._project.measures.time import StepMeasure
 from cadapp._studies.curves import step_marks
@@ -57,6 +58,7 @@ def step(scene: Scene, tests: Sequence[StepTest]) -> list[Chart]:
 
 
 def _simulate(scene: Scene, test: StepTest, values: Values) -> Trajectory | None:
+    checkpoint.get()()
     snapshot = scene.system.at(values)
     return snapshot.step(test) if scene.system.always_stable or snapshot.stable else None
 
@@ -74,7 +76,11 @@ def _notice(scene: Scene, test: StepTest, found: Sequence[Trajectory | None]) ->
     if not all(found):
         advice = " Filter the derivative, or set c = 0." if test.output == "u" else ""
         return f"This response has an impulse or cannot be computed.{advice}"
-    return "" if all(each and each.settled for each in found) else "It has not settled where the curve ends."
+    return (
+        scene.warning
+        if all(each and each.settled for each in found)
+        else "It has not settled where the curve ends."
+    )
 
 
 def _horizon(scene: Scene, found: Sequence[Trajectory], specs: Sequence[tuple[int, Goal]]) -> float:

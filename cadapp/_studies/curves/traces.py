@@ -7,6 +7,7 @@ import numpy as np
 
 from cadapp._arrays import Array
 from cadapp._optimize import sampling
+from cadapp._optimize.checkpoint import checkpoint
 from cadapp._optimize.problem import OBJECTIVE, box_limits, nominal_scenario
 from cadapp._project.functions import QuantityFunction
 from cadapp._project.goals import Goal
@@ -35,6 +36,7 @@ class Trace(NamedTuple):
     colour: Colour
 
     def at(self, points: Array, z: Array | None = None) -> Array:
+        checkpoint.get()()
         with np.errstate(all="ignore"):
             return self.function.values(self.z if z is None else z, points)
 

@@ -32,6 +32,7 @@ def run(document):
     [
         ("loops/paper_pid", ["phi", "nyquist", "bode", "step"]),
         ("loops/heat_rod_pid", ["phi", "nyquist", "bode", "sensitivity"]),
+        ("circuits/flat_delay_lowpass", ["magnitude", "phi", "delay", "close-up"]),
         ("general/watson_8", ["map", "phi", "along", "variables"]),
         ("general/cb2", ["along", "variables"]),
     ],

@@ -182,7 +182,7 @@ def test_each_kind_of_step_has_its_own_symbol():
         (Scale(unit="°"), (-280, 5), ["−270", "−180", "−90", "0"]),
         (Scale(unit="s"), (0, 4e-6), ["0", "1µ", "2µ", "3µ", "4µ"]),
         (Scale(), (1.00001, 1.000045), ["1.00001", "1.00002", "1.00003", "1.00004"]),
-        (Scale(knee=0.1), (-12, 0.2), ["0", "−0.1", "0.1", "−1", "−10"]),
+        (Scale(knee=0.1), (-12, 0.2), ["0", "−1", "−10"]),
     ],
 )
 def test_ticks(scale, ends, expected):
@@ -193,3 +193,30 @@ def test_ticks(scale, ends, expected):
 def test_numbers_keep_their_prefixes_apart_from_their_digits():
     found = [number(value, 3, "Hz") for value in (999.9, 1500, 0.05, 12)]
     assert found == ["1000 Hz", "1.5 kHz", "50 mHz", "12 Hz"]
+
+
+def circuit(*parts, **sections):
+    return {
+        "circuit": {"netlist": "\n".join(["title", "V1 in 0 AC 1", *parts, ".ac dec 10 10 10k"])}
+    } | sections
+
+
+def test_a_circuit_without_specs_shows_its_output_over_its_own_sweep():
+    table, lag = circuit("R1 in out 1k", "C1 out 0 1u"), 1e-3
+    views = catalogue.standard_views(Project(table))
+    assert [view.family for view in views] == ["magnitude", "phase", "step", "delay"]
+    gain, phase, step, delay = (curve(charts(table, view.key)[0], "V(out)") for view in views)
+    assert charts(table, "magnitude")[0].x_view == pytest.approx((10, 1e4))
+    turn = 2 * np.pi * gain.x * lag
+    assert gain.y == pytest.approx(-10 * np.log10(1 + turn**2), abs=1e-9)
+    assert phase.y == pytest.approx(-np.degrees(np.arctan(turn)))
+    assert delay.y == pytest.approx(lag / (1 + turn**2), abs=1e-8)
+    assert step.y == pytest.approx(1 - np.exp(-step.x / lag), abs=1e-6)
+
+
+def test_a_resonance_inside_the_tolerances_reaches_the_envelope():
+    """A series RLC passes everything at resonance, which some unit has anywhere within 2.4 % of nominal."""
+    band = {"type": "magnitude", "signal": "V(out)", "range": [4950, 5100], "min": -20}
+    table = circuit("L1 in a 10m", "C1 a out 100n", "R1 out 0 5", tolerances={"C1": "5%"}, spec=[band])
+    top = curve(charts(table, "close-up:0")[0], "V(out), greatest")
+    assert top.y[(top.x > 4950) & (top.x < 5100)] == pytest.approx(0, abs=0.02)

@@ -1,3 +1,0 @@
-from cadapp._gui.plots.painting import ink
-
-__all__ = ["ink"]
