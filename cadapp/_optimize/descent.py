@@ -11,7 +11,7 @@ from cadapp._optimize.directions import Box, Direction
 from cadapp._optimize.iterate import Ending, Marks, Reason, Step, Steps
 from cadapp._optimize.progress import Progress
 from cadapp._optimize.rows import Slopes, slopes_at
-from cadapp._optimize.survey import Survey, Surveyor, is_cost, is_indexed
+from cadapp._optimize.survey import Survey, Surveyor, is_cost, is_indexed, large_moves
 from cadapp._optimize.workspace import InadmissibleError, Workspace
 
 Moves: TypeAlias = Generator[Step, None, Reason]
@@ -171,14 +171,14 @@ class Descent(ABC):
         )
 
     def _reach(self, h: Array) -> float:
-        return float(np.abs(h / np.maximum(1, np.abs(self.here.x))).max())
+        return float(np.abs(h / large_moves(self.space, self.here.x)).max())
 
     def first_length(self, h: Array, guess: float | None = None) -> float:
         reach = max(self._reach(h), 1e-100)
         return min(max(guess or self.stride, 1e-9 / reach), 0.5 / reach) if self.space.scaled else 1.0
 
     def length_like_last(self, direction: Direction) -> float:
-        """The length that promises what the last step did. Directions from ε-active rows vary widely in size."""
+        """The length that promises what the last step did. An ε-active direction may be of any size."""
         return self.first_length(direction.h, self._promise / max(-direction.slope, 1e-100))
 
     def descend(self, direction: Direction, rate: float, shortest: float = 0.0) -> Search:
@@ -238,6 +238,13 @@ class Descent(ABC):
         if self.space.scaled:
             self.stride = max(search.length, 0.1 * self.stride)
         return self.move(search.found, kind, marks)
+
+    def take_between_rows(self, search: Search, direction: Direction, kind: str, marks: Marks) -> Step:
+        """For rows that lie at their depths: if those alone limit a step, a longer stride gains nothing."""
+        stride, step = self.stride, self.take(search, kind, marks)
+        if direction.h @ direction.h < -0.05 * direction.slope:
+            self.stride = min(stride, self.stride)
+        return step
 
     def move(self, survey: Survey, kind: str, marks: Marks) -> Step:
         self.progress.last_gain = survey.gain_over(self.here)

@@ -44,7 +44,7 @@ def quadratic_direction(gradients: Array, offsets: Array, box: Box) -> Direction
         solution = solve_qp(hessian, linear, rows / lengths[:, None], limits / lengths, lower, upper)
         if solution is None:
             return no_direction(gradients)
-        change, v = solution[0][n] - v, solution[0][n]
+        change, v = solution[0][n] - v, float(solution[0][n])
         if abs(change) <= 1e-10:
             break
     assert solution is not None

@@ -20,7 +20,7 @@ class Slopes(NamedTuple):
     values: Array
     gradients: Array
 
-    def taken(self, which: Array) -> "Slopes":
+    def taken(self, which: Array | np.intp) -> "Slopes":
         return Slopes(self.term, self.points[which], self.values[which], self.gradients[which])
 
     def usable(self) -> "Slopes":

@@ -35,6 +35,12 @@ def allowance(space: Workspace, term: Term) -> float:
     return 0.2 * min(function.tolerance, 1e-6 * function.scale) if space.scaled else 0.0
 
 
+def large_moves(space: Workspace, x: Array) -> Array:
+    """For each coordinate, a change that is large: its own size, its range, or a factor of e."""
+    sizes = np.minimum(np.maximum(1, np.abs(x)), np.maximum(space.upper - space.lower, 1e-300))
+    return np.where(space.scaling.logarithmic, 1.0, sizes)
+
+
 @dataclass(frozen=True, eq=False)
 class Survey:
     """The scans are unweighted, so a survey outlives a change of weights."""

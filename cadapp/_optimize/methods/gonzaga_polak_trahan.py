@@ -12,6 +12,7 @@ from cadapp._optimize.rows import all_rows
 from cadapp._optimize.survey import Surveyor
 from cadapp._optimize.workspace import Workspace
 
+_SHORTEST = 1e-11  # A step this short is a jam, which only round-off could end.
 _JAMMED = "It jammed on a coarse mesh, as this method can. Give it a finer mesh, or use panier-tits."
 
 
@@ -31,7 +32,7 @@ class _GonzagaPolakTrahan(Descent):
             if direction is None:
                 self._refinements += 1
                 return Reason.CONVERGED
-            search = self.descend(direction, options["sufficient_gain"] * delta * epsilon)  # (2.4)
+            search = self.descend(direction, options["sufficient_gain"] * delta * epsilon, _SHORTEST)  # (2.4)
             if not search.found:
                 return Reason.STALLED
             yield self.take(search, "feasible_direction", mesh_marks(search.found, epsilon))

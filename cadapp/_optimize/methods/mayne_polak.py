@@ -66,7 +66,7 @@ class _MaynePolak(Descent):
 METHOD = Method(
     name="mayne-polak",
     title="Mayne–Polak (specs only)",
-    help="Newton's method for the specs alone: it stops at the first design that meets them, whatever its cost.",
+    help="Newton's method for the specs alone: it stops at a design that meets them, whatever its cost.",
     options=(
         common.mesh(None),
         common.positive("newton_reach", "The longest first Newton step (k).", 3.0),

@@ -13,7 +13,7 @@ from cadapp._optimize.iterate import Marks, Method, Reason
 from cadapp._optimize.methods import common
 from cadapp._optimize.peaks import joined
 from cadapp._optimize.scan import Scan
-from cadapp._optimize.survey import Survey, Surveyor, is_cost, is_indexed, scan_of, survey_of
+from cadapp._optimize.survey import Survey, Surveyor, is_cost, is_indexed, large_moves, scan_of, survey_of
 from cadapp._optimize.workspace import Term, Workspace
 from cadapp._optimize.worst_case import nearby_worst
 
@@ -22,11 +22,11 @@ _MOST_ITERATIONS = 250
 
 
 class _OuterApproximations(Descent):
-    """Between steps `here` is a survey of the whole index sets; within the subalgorithm, of the kept points."""
+    """`here` is a survey of the whole index sets, but within the subalgorithm of the kept points only."""
 
     def __init__(self, space: Workspace, x: Array, options: Mapping[str, Any]) -> None:
         super().__init__(space, x, options, Surveyor(space, x, options["mesh"], polished=False))
-        # Ωᵢ. The paper starts from empty sets, but a cost needs a point, and one each spares a wild first step.
+        # Ωᵢ. The paper starts from empty sets, but a cost needs a point, and one each tames the first step.
         self._kept = {
             term: seen.peaks.points[: int(space.scaled or is_cost(term) or not is_indexed(term))]
             for term, seen in zip(space.terms, self.here.scans, strict=True)
@@ -80,7 +80,7 @@ class _OuterApproximations(Descent):
         """The subalgorithm of Appendix A. False if it was cut short, to see what the kept points miss."""
         # With too few points the subproblem may be unbounded.
         x = self.here.x
-        reach = self.options["subproblem_reach"] * np.maximum(1, np.abs(x))
+        reach = self.options["subproblem_reach"] * large_moves(self.space, x)
         self._region = x - 2 * reach, x + 2 * reach
         try:
             self.here = self.survey_defined(x)
@@ -108,7 +108,7 @@ class _OuterApproximations(Descent):
             search = self.armijo(direction.h, options["sufficient_gain"] * delta * epsilon, first=first)
             if not search.found:
                 return True
-            self.take(search, "", {})
+            self.take_between_rows(search, direction, "", {})
             if (np.abs(self.here.x - start) > reach).any():
                 break
         return False
@@ -122,7 +122,7 @@ class _OuterApproximations(Descent):
         )
 
     def _survey_whole(self, origin: Survey) -> Survey:
-        """The worst points, on a finer mesh each time. It backs off from a design that is undefined at some."""
+        """The worst points, on a finer mesh each time. It backs off where any value is undefined."""
         x = self.here.x
         if self.surveyor.is_coarse:
             self.surveyor.refine(x)

@@ -63,7 +63,7 @@ class _PanierTits(Descent):
                 return Reason.STALLED
             learnt = self._worst(search.refused) if search.refused else []
             self._memory, stride = binding + learnt, self.stride  # Step 6.
-            step = self.take(search, "feasible_direction", self._marks(search.found))
+            step = self.take_between_rows(search, direction, "feasible_direction", self._marks(search.found))
             wolfe = options["line_search"] == "wolfe"
             if self.stride < stride and self._bars(
                 self._worst(self.here) if wolfe else learnt, direction, stride

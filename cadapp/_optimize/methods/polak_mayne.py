@@ -66,7 +66,8 @@ class _PolakMayne(Descent):
                 return Reason.STALLED
 
     def _directions(self) -> _CrossOver:
-        here, kinks = self.here, []
+        here = self.here
+        kinks: list[tuple[Rows, KinkedPoint]] = []
         if self.options["direction_map"] == "ball":
             slopes = top_slopes(here)
             self.weigh(slopes)

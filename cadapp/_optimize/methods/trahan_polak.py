@@ -14,7 +14,7 @@ from cadapp._optimize.directions import ActiveDirections, linear_direction, quad
 from cadapp._optimize.iterate import Method, Reason, Step
 from cadapp._optimize.methods import common
 from cadapp._optimize.rows import Slopes, all_rows
-from cadapp._optimize.survey import Survey, Surveyor, scan_of, survey_of
+from cadapp._optimize.survey import Survey, Surveyor, large_moves, scan_of, survey_of
 from cadapp._optimize.workspace import Workspace
 
 _LOCAL, _FEASIBLE = "local_variation", "feasible_direction"
@@ -97,7 +97,7 @@ class _TrahanPolak(Descent):
     def _slopes(self) -> list[Slopes]:
         """Step 3, from the values that the last variations stored wherever those are precise enough."""
         stencil, noise = self._stencil(), self.options["noise"]
-        sizes = np.maximum(1, np.abs(stencil.x))
+        sizes = large_moves(self.space, stencil.x)
         if not self.options["difference_control"]:
             return stencil.slopes(np.full(len(sizes), min(self._rho, self._tau)), self._counts, noise)[0]
         room = np.minimum(stencil.x - self.space.lower, self.space.upper - stencil.x)
