@@ -1,6 +1,6 @@
 """The register of export formats. A format is one line here, and one module with a `render` function."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from importlib import import_module
 from typing import Any, TypeAlias
@@ -10,6 +10,7 @@ from cadapp._exports.options import CODE, SAMPLING
 from cadapp._fields import Field, check_options
 from cadapp._project.measures.base import ANY_SUBJECT, LOOP, LOOP_OR_CIRCUIT
 from cadapp._project.model import Project
+from cadapp._project.netlists import circuits_of
 
 Options: TypeAlias = Mapping[str, Any]
 
@@ -31,6 +32,7 @@ class Format:
     module: str  # In this package. Its render(project, options) -> Exported gets every option, checked.
     subjects: tuple[str, ...] = ANY_SUBJECT
     options: tuple[Field, ...] = ()
+    suits: Callable[[Project], object] = bool  # What else a project needs for it to be offered.
 
 
 FORMATS = {
@@ -48,14 +50,23 @@ FORMATS = {
     ),
     "st": Format("Structured text", ".st", "An IEC 61131-3 function block for a PLC.", "st_file", LOOP, CODE),
     "spice": Format(
-        "SPICE netlist", ".cir", "Your netlist, with only the values changed.", "spice_file", LOOP_OR_CIRCUIT
+        "SPICE netlist",
+        ".cir",
+        "Your netlist, with only the values changed.",
+        "spice_file",
+        LOOP_OR_CIRCUIT,
+        suits=circuits_of,
     ),
     "html": Format("Report", ".html", "One page with plots, specs and gains.", "html_file", options=SAMPLING),
 }
 
 
 def formats_for(project: Project) -> dict[str, Format]:
-    return {name: entry for name, entry in FORMATS.items() if project.subject in entry.subjects}
+    return {
+        name: entry
+        for name, entry in FORMATS.items()
+        if project.subject in entry.subjects and entry.suits(project)
+    }
 
 
 def export(project: Project, format: str, options: Options | None = None) -> Exported:

@@ -177,8 +177,9 @@ def _cautions(project: Project, verdict: Verdict) -> Iterator[str]:
     controller = verdict.controller
     if not verdict.exact and _pace(project, controller) > _COARSE_SAMPLING:
         yield "The check is rough at this sample time, since the plant has no exact sampled model here."
-    varying = {each.name for each in (*project.uncertain, *project.tolerances)}
-    if held := sorted(varying & {name for block in loop_of(project).blocks for name in block.transfer.names}):
+    used = {name for block in loop_of(project).blocks for name in block.transfer.names}
+    varying = [each.name for each in project.uncertain] + [each.name for each in project.tolerances]
+    if held := [name for name in varying if project.multipliers.get(name, name) in used]:
         yield f"The sampled controller holds {', '.join(held)} at nominal, and was judged so."
     unfiltered = any(entry.pid.kd and not entry.pid.tf for entry in pids(project))
     if unfiltered and controller.pid and controller.pid.decay == 1:

@@ -14,6 +14,7 @@ LAG = {"tf": "1/((s+1)*(0.5*s+1))"}
 COUPLED = {"A": [[-1, 0.2], [0.3, -2]], "B": [[1, 0], [0, 2]], "C": [[1, 0.5], [0, 1]]}
 PI = {"type": "pid", "kp": 2, "ki": 1.5}
 WEIGHTED = {"type": "pid", "kp": 2, "ki": 1.5, "kd": 0.4, "tf": 0.1, "b": 0.5, "c": 0}
+OP_AMP = "PI\nV1 in 0 AC 1\nR1 in m 10k\nR2 m x 20k\nC1 x out 100u\nC2 m out 1u\nE1 out 0 0 m 1e6\n"
 OTHERS = {
     "pi": (LAG, [PI]),
     "no_blocks": (LAG, []),
@@ -30,6 +31,7 @@ OTHERS = {
         [{"type": "tf", "tf": "(s+1)/(0.5*s+1-exp(-0.5*s))"}],
     ),
     "decoupled": (COUPLED, [{"type": "tf", "tf": [["1", "-0.5"], ["0", "1/(0.1*s+1)"]]}, WEIGHTED]),
+    "op_amp": (LAG, [{"type": "circuit", "netlist": OP_AMP, "invert": True}]),
     "same_on_both": (COUPLED, [PI]),
     "one_actuator": (
         {"tf": [["1/(s+1)"], ["2/(s+2)"]]},

@@ -174,25 +174,35 @@ def run_against_prediction(controller, project, period, samples, limited=False):
             yield simulated[:, row], project.system.at(values).step(test, times[-1])(times)
 
 
+def runs(in_both, in_c):
+    """Parsing structured text is slow, so it gets one case of each structure."""
+    return [("st", *case) for case in in_both] + [("c", *case) for case in in_both + in_c]
+
+
 @pytest.mark.parametrize(
-    ("case", "period"),
-    [
-        ("paper_pid", 0.01),
-        ("step_envelope", 0.025),
-        ("resonance_notch", 0.005),
-        ("servo_lead", 0.002),
-        ("buck_type3", 2.5e-7),
-        ("discrete_pid", 0.25),
-        ("sampled_pid", 0.1),
-        ("no_blocks", 0.05),
-        ("integrator", 0.05),
-        ("weighted_filtered", 0.02),
-        ("two_integrators", 0.02),
-        ("sixth_order", 0.02),
-        ("decoupled", 0.02),
-        ("same_on_both", 0.02),
-        ("one_actuator", 0.02),
-    ],
+    ("build", "case", "period"),
+    runs(
+        [
+            ("step_envelope", 0.025),
+            ("resonance_notch", 0.005),
+            ("sixth_order", 0.02),
+            ("integrator", 0.05),
+            ("decoupled", 0.02),
+            ("one_actuator", 0.02),
+        ],
+        [
+            ("paper_pid", 0.01),
+            ("servo_lead", 0.002),
+            ("buck_type3", 2.5e-7),
+            ("discrete_pid", 0.25),
+            ("sampled_pid", 0.1),
+            ("no_blocks", 0.05),
+            ("weighted_filtered", 0.02),
+            ("two_integrators", 0.02),
+            ("same_on_both", 0.02),
+        ],
+    ),
+    indirect=["build"],
 )
 def test_the_closed_loop_follows_the_prediction(build, load, case, period):
     project = load(case, spec=[])
@@ -201,25 +211,24 @@ def test_the_closed_loop_follows_the_prediction(build, load, case, period):
         assert simulated == pytest.approx(predicted, abs=2e-5 * np.abs(predicted).max())
 
 
-@pytest.mark.parametrize("case", ["pi", "pid_as_expression"])
+ACTUATORS = [{}, {"tracking_time": 0.3, "rate": 2}, {"anti_windup": "clamp"}, {"anti_windup": "none"}]
+
+
 @pytest.mark.parametrize(
-    "actuator",
-    [
-        {"anti_windup": "back_calculation"},
-        {"anti_windup": "back_calculation", "tracking_time": 0.3, "rate": 2},
-        {"anti_windup": "clamp"},
-        {"anti_windup": "none"},
-    ],
+    ("build", "case", "actuator"),
+    runs([("pi", each) for each in ACTUATORS], [("pid_as_expression", each) for each in ACTUATORS]),
+    indirect=["build"],
 )
 def test_limits_and_anti_windup_follow_the_prediction(build, load, case, actuator):
     project = load(case, actuator={"min": -1, "max": 1.2, **actuator})
     controller = build(project, sample_time=0.05, precision="double")
-    runs = list(run_against_prediction(controller, project, 0.05, 200, limited=True))
-    assert runs[-1][0][0] == pytest.approx(0.1 if "rate" in actuator else 1.2)
-    for simulated, predicted in runs:
+    compared = list(run_against_prediction(controller, project, 0.05, 200, limited=True))
+    assert compared[-1][0][0] == pytest.approx(0.1 if "rate" in actuator else 1.2)
+    for simulated, predicted in compared:
         assert simulated == pytest.approx(predicted, abs=1e-9)
 
 
+@pytest.mark.parametrize("build", ["c"], indirect=True)
 def test_fast_sampling_approaches_the_continuous_design(build, load):
     project = load("weighted_filtered")
     plant = project.system.plant.realise({})
@@ -229,6 +238,7 @@ def test_fast_sampling_approaches_the_continuous_design(build, load):
     )
 
 
+@pytest.mark.parametrize("build", ["c"], indirect=True)
 def test_a_dead_time_in_the_compensator_runs_as_whole_samples(build, load):
     controller = build(load("predictor"), sample_time=0.05, precision="double")
     plant = Project({"plant": {"tf": "1/(s+1)"}}).system.plant.realise({})
@@ -237,7 +247,11 @@ def test_a_dead_time_in_the_compensator_runs_as_whole_samples(build, load):
     assert outputs[:, 0] == pytest.approx(ideal, abs=0.03)
 
 
-@pytest.mark.parametrize("case", ["weighted_filtered", "sixth_order", "servo_lead", "decoupled"])
+@pytest.mark.parametrize(
+    ("build", "case"),
+    runs([("weighted_filtered",), ("sixth_order",)], [("servo_lead",), ("decoupled",)]),
+    indirect=["build"],
+)
 def test_a_start_is_bumpless(build, load, case):
     project = load(case, spec=[])
     outputs, inputs = project.system.plant.shape or (1, 1)
@@ -259,6 +273,14 @@ def test_names_cannot_leave_a_comment(build, load):
     name = "a */ #error /* b *) END_VAR (* {c} ??/\n#error \u202e \\"
     project = load("pi", name=name, spec=[{"name": name, "type": "phase_margin", "min": 89}])
     assert build(project, sample_time=0.1).step([1], [0]) == pytest.approx([2 + 1.5 * 0.1 / 2])
+
+
+@pytest.mark.parametrize("build", ["c"], indirect=True)
+def test_a_circuit_block_runs_as_its_transfer_function(build, load):
+    ideal = load("pi", compensator=[{"type": "tf", "tf": "(2*s+1)/(1.01*s*(2*s/101+1))"}])
+    codes = [build(project, sample_time=0.01, precision="double") for project in (load("op_amp"), ideal)]
+    first, second = ([code.step([1], [0])[0] for _ in range(100)] for code in codes)
+    assert first == pytest.approx(second, 1e-4)
 
 
 def test_c_holds_its_output_through_a_bad_reading(load, tmp_path):

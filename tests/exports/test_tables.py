@@ -93,7 +93,7 @@ def test_no_csv_cell_is_a_formula(load):
         assert np.isfinite(float(value or 0))
 
 
-@pytest.mark.parametrize("format", [name for name, entry in FORMATS.items() if "loop" in entry.subjects])
+@pytest.mark.parametrize("format", [name for name in FORMATS if name != "spice"])
 def test_an_unstable_design_is_exported_with_a_warning(format):
     exported = export(Project.load(CASES / "loops" / "paper_pid_unstable_start.toml"), format)
     assert exported.text
@@ -111,6 +111,14 @@ def test_a_general_problem_has_the_formats_that_suit_it():
         export(project, "json", {"sample_time": 1})
     with pytest.raises(InputError, match='did you mean "json"'):
         export(project, "jsn")
+
+
+def test_a_netlist_is_offered_only_where_there_is_a_circuit(load):
+    assert "spice" not in formats_for(load("pi"))
+    assert "spice" in formats_for(load("op_amp"))
+    circuit = Project.load(CASES / "circuits" / "sallen_key_lowpass.toml")
+    assert set(FORMATS) - set(formats_for(circuit)) == {"c", "st"}
+    assert all(export(circuit, name).text for name in formats_for(circuit))
 
 
 def test_the_command_line_exports_without_qt():
