@@ -140,6 +140,7 @@ class TextBox(QPlainTextEdit):
         self.document().setDocumentMargin(3)
         self.document().setModified(False)
         self.document().documentLayout().documentSizeChanged.connect(self._fit)
+        self.textChanged.connect(self._fit)
         self.modificationChanged.connect(self._redraw)
         self.verticalScrollBar().valueChanged.connect(self._redraw)
         self._fit()

@@ -84,7 +84,9 @@ def number_entry(prefixed: bool, digits: int = 6) -> Entry:
     def write(value: Any) -> str:
         if not isinstance(value, (int, float)):
             return brief(value)
-        return engineering(value, min(digits, 5)) if prefixed else significant(value, digits)
+        if not prefixed:
+            return significant(value, digits)
+        return engineering(value, min(digits, 5)).replace("M", "Meg")  # In SPICE, M is milli.
 
     return Entry(write=write)
 

@@ -106,3 +106,10 @@ def test_new_specs_watch_the_output_around_its_corner(desk):
     band = new_spec(project, MEASURES["magnitude"])
     assert band["signal"] == "V(top)"
     assert band["range"][0] < 1000 / (2 * math.pi) < band["range"][1]
+
+
+def test_the_netlist_grows_with_its_text_and_megohms_are_spelt_as_in_spice(desk):
+    editor = desk.model.circuit.form.editors["netlist"]
+    desk.type(editor, NETLIST + "R2 top 0 2.2Meg\nR3 top 0 1G\n.end")
+    desk.qtbot.waitUntil(lambda: editor.box.verticalScrollBar().maximum() == 0)
+    assert _part(desk, "R2").editors["value"].entry.text() == "2.2Meg"
