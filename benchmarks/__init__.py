@@ -1,0 +1,1 @@
+"""Speed and trust, measured. Run with `python3 dev.py bench`."""
