@@ -156,6 +156,7 @@ def along_variable(scene: Scene, name: str) -> list[Chart]:
     if problem.constraints:
         weighted = [(each, 1 / each.functions[0].scale) for each in problem.constraints]
         charts.append(chart(Scale("φ, relative", knee=0.1), weighted, _forbidden_above_zero()))
+        charts[-1].y_view = extent([0, *(each.y for each in charts[-1].layers)])
     return charts
 
 

@@ -38,7 +38,10 @@ class Scale:
         if self.logarithmic:
             with np.errstate(all="ignore"):
                 return np.log10(np.maximum(values, 0))
-        return np.arcsinh(values / self.knee) / math.log(10) if self.knee else values
+        if self.knee:
+            with np.errstate(over="ignore"):
+                return np.arcsinh(values / self.knee) / math.log(10)
+        return values
 
     def inverse(self, positions: Any) -> Array:
         positions = np.asarray(positions, dtype=float)
