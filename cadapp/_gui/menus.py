@@ -141,6 +141,13 @@ class Commands(QObject):
         self.menus["solve"].addSeparator()
         add("live", "&Live re-tune", "Tune again after every drag or edit.", "Ctrl+L", window.toggle_live)
         self["live"].setCheckable(True)
+        add(
+            "propose",
+            "Propose a PI&D",
+            "Replace the compensator with a PID that suits the plant.",
+            "",
+            solver.propose,
+        )
         add("options", "&Options…", "Set the algorithm's options.", "F9", window.show_options)
         self._add_dialogs("solve")
 
@@ -202,6 +209,7 @@ class Commands(QObject):
             "undo": stack.canUndo() or state is not State.IDLE,
             "redo": stack.canRedo() and state is State.IDLE,
             **dict.fromkeys(("save", "save_as"), not document.project.callables),
+            "propose": document.project.subject == "loop",
             "pin": bool(document.project.variables),
             **{entry.name: entry.applies(document.project) for entry in DIALOGS},
         }

@@ -35,8 +35,11 @@ class Proposer(QObject):
             project = project.edited({(section,): self._bare.get(section) for section in _DESIGN_SECTIONS})
         elif not is_bare(project):
             return False
-        self._worker.start(partial(_propose, project))
+        self.start(project)
         return True
+
+    def start(self, project: Project) -> None:
+        self._worker.start(partial(_propose, project))
 
     def cancel(self) -> None:
         self._worker.cancel()

@@ -48,7 +48,7 @@ class Solver(QObject):
         self._worker.produced.connect(self._receive)
         self._worker.failed.connect(self._fail)
         self._proposer = Proposer(document, self)
-        self._proposer.done.connect(self._start)
+        self._proposer.done.connect(self._start_if_active)
         self._proposer.failed.connect(self._fail)
         self._show_soon = QTimer(self, singleShot=True, interval=0)
         self._show_soon.timeout.connect(self._show_arrivals)
@@ -126,6 +126,11 @@ class Solver(QObject):
             self._enter(State.IDLE)
             self._document.keep_shown()
 
+    def propose(self) -> None:
+        """Replace the compensator with a first PID, found from the plant."""
+        self.abandon()
+        self._proposer.start(self._document.shown)
+
     def close(self) -> None:
         self._drop_run()
         self._proposer.close()
@@ -162,6 +167,10 @@ class Solver(QObject):
     def _begin(self) -> None:
         self._restart_soon.stop()
         if not self._proposer.start_if_wanted():
+            self._start()
+
+    def _start_if_active(self) -> None:
+        if self.active:
             self._start()
 
     def _start(self) -> None:

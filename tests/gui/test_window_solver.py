@@ -249,3 +249,13 @@ def test_a_run_says_so_when_typed_text_was_refused(user, qtbot):
     assert "oops(" in entry.text()
     qtbot.keyClick(entry, Qt.Key.Key_Escape)
     assert "drafts" not in user.window.banners.showing
+
+
+def test_a_pid_is_proposed_on_request_for_an_unstable_start(make_user):
+    user = make_user("loops/paper_pid_unstable_start")
+    user.wait(lambda: user.document.result)
+    assert user.document.result.stable is False
+    user.window.commands["propose"].trigger()
+    user.wait(lambda: user.document.modified and user.document.result_is_current)
+    assert user.document.result.stable
+    assert not user.window.solver.active
