@@ -19,6 +19,7 @@ from cadapp._optimize.methods import COMMON_OPTIONS, METHODS
 from cadapp._studies.result import Result
 
 WATCHING_PACE = 10.0  # Iterations a second at which a run can be followed and steered.
+HURRIED_FRAME_MILLISECONDS = 80  # At full pace, more frames would only take time from the run.
 RESTART_MILLISECONDS = 200  # A run waits this long after an edit, for the next one of a drag.
 
 
@@ -109,6 +110,7 @@ class Solver(QObject):
             self._restart_soon.stop()
             if self._run:
                 self._run.allow(0)
+            self._show_arrivals()
             self._enter(State.PAUSED)
 
     def stop(self) -> None:
@@ -221,7 +223,9 @@ class Solver(QObject):
     def _receive(self, item: Iterate | Result) -> None:
         if isinstance(item, Iterate):
             self._arrived.append(_following(self._earlier, item))
-            self._show_soon.start()
+            if not self._show_soon.isActive():
+                hurrying = self.state is State.RUNNING and self.pace == math.inf
+                self._show_soon.start(HURRIED_FRAME_MILLISECONDS if hurrying else 0)
             return
         self._show_arrivals()
         self._run = None

@@ -18,7 +18,7 @@ class StatusBar(QStatusBar):
         self._document, self._live = document, live
         self.objective, self.judgement = Label(), Label(bold=True)
         # Room is set aside, as a label that grows makes the whole window lay itself out again.
-        for label, longest in ((self.objective, "x" * 34), (self.judgement, "✗ 10 of 10 specs not met")):
+        for label, longest in ((self.objective, "x" * 48), (self.judgement, "✗ 10 of 10 specs not met")):
             label.setFixedSize(label.fontMetrics().horizontalAdvance(longest), label.fontMetrics().height())
             label.setAlignment(Qt.AlignmentFlag.AlignRight)
             self.addPermanentWidget(label)
@@ -35,8 +35,9 @@ class StatusBar(QStatusBar):
         retuning = self._live.busy and document.outcome is None
         self.judgement.say(*(("Re-tuning…", "accent") if retuning else (line.text, line.tone)))
         text = (
-            f"{goal_title(document.shown, objective)[:18]} = {figure(result.objective, 6, objective.unit)}"
+            f"{goal_title(document.shown, objective)} = {figure(result.objective, 6, objective.unit)}"
             if objective and result
             else ""
         )
+        text = self.fontMetrics().elidedText(text, Qt.TextElideMode.ElideLeft, self.objective.width())
         self.objective.say(text, "text" if document.result_is_current else "muted")

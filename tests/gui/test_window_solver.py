@@ -4,12 +4,14 @@ import threading
 from collections import Counter
 
 import pytest
-from PySide6.QtCore import Qt, QTimer
+from PySide6.QtCore import QPoint, Qt, QTimer
+from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QLineEdit, QPushButton
 
 import cadapp
 from cadapp._gui import app
 from cadapp._gui.balance import tally
+from cadapp._gui.plots.base import Plot
 from cadapp._gui.solver import State
 from cadapp._optimize.methods import METHODS
 from cadapp._studies.tuning import solve
@@ -259,3 +261,23 @@ def test_a_pid_is_proposed_on_request_for_an_unstable_start(make_user):
     user.wait(lambda: user.document.modified and user.document.result_is_current)
     assert user.document.result.stable
     assert not user.window.solver.active
+
+
+def test_dragging_the_parabola_with_live_re_tune_is_one_undo_step(user):
+    user.keys("Ctrl+L")
+    user.finish()
+    user.wait(lambda: user.window.plots.refresher.idle)
+    before, steps = user.document.project, user.document.undo_stack.count()
+    plot = user.window.plots.cell_of("nyquist").findChild(Plot)
+    vertex = plot.pixel(-1, -1).toPoint()
+    QTest.mousePress(plot.viewport(), Qt.MouseButton.LeftButton, pos=vertex)
+    for rise in (5, 10, 15):
+        QTest.mouseMove(plot.viewport(), vertex - QPoint(0, rise))
+        QApplication.processEvents()
+    QTest.mouseRelease(plot.viewport(), Qt.MouseButton.LeftButton, pos=vertex - QPoint(0, 15))
+    outcome = user.finish()
+    assert user.document.project.get("spec", 0, "offset") < 1
+    assert (outcome.status, outcome.objective < OPTIMUM) == ("optimal", True)
+    assert user.document.undo_stack.count() == steps + 1
+    user.keys("Ctrl+Z")
+    assert user.document.project == before

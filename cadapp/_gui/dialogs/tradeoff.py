@@ -119,7 +119,7 @@ class TradeOffDialog(StudyDialog):
         self.points.append((bound, result))
         tuned = (figure(result.variables[each.name], 4) for each in self._project.variables if each.tuned)
         status = f"{'✓' if result.met else '✗'} {result.status}"
-        self.table.add_row([figure(bound), status, figure(result.objective), *tuned])
+        self.table.add_row([figure(bound), status, figure(result.objective if result.met else None), *tuned])
         self._draw()
 
     def _draw(self) -> None:
