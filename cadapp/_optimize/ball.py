@@ -44,8 +44,8 @@ class Ball:
         direction, self.epsilon = steep_enough(direction_at, first, descent.least_epsilon, delta, factor)
         return direction
 
-    def search(self, direction: Direction, shortest: float = 0.0) -> Search:
-        search = self._descent.descend(direction, self._rate(self.epsilon), shortest)
+    def search(self, direction: Direction, shortest: float = 0.0, first: float = 1.0) -> Search:
+        search = self._descent.descend(direction, self._rate(self.epsilon), shortest, first)
         if not search.found or search.length * np.linalg.norm(direction.h) < _SHORT_STEP * self.epsilon:
             self.gathers = True
         return search

@@ -10,8 +10,8 @@ from cadapp._arrays import Array
 from cadapp._optimize.directions import Box, Direction
 from cadapp._optimize.iterate import Ending, Marks, Reason, Step, Steps
 from cadapp._optimize.progress import Progress
-from cadapp._optimize.rows import Slopes, slopes_at
-from cadapp._optimize.survey import Survey, Surveyor, is_cost, is_indexed, large_moves
+from cadapp._optimize.rows import Slopes
+from cadapp._optimize.survey import Survey, Surveyor, is_cost, large_moves
 from cadapp._optimize.workspace import InadmissibleError, Workspace
 
 Moves: TypeAlias = Generator[Step, None, Reason]
@@ -181,9 +181,10 @@ class Descent(ABC):
         """The length that promises what the last step did. An ε-active direction may be of any size."""
         return self.first_length(direction.h, self._promise / max(-direction.slope, 1e-100))
 
-    def descend(self, direction: Direction, rate: float, shortest: float = 0.0) -> Search:
-        first = self.length_like_last(direction) if self.space.scaled else self.options.get("first_step")
-        search = self.armijo(direction.h, rate, shortest * min(1.0, first or 1.0), first)
+    def descend(self, direction: Direction, rate: float, shortest: float = 0.0, first: float = 1.0) -> Search:
+        """The Armijo rule along an ε-active direction."""
+        first = self.length_like_last(direction) if self.space.scaled else first
+        search = self.armijo(direction.h, rate, shortest * min(1.0, first), first)
         if search.found:
             self._promise = -search.length * direction.slope
         return search
@@ -196,15 +197,6 @@ class Descent(ABC):
             gain = trial.gain_over(here)
             return (gain > 0 and gain >= rate * length) or (trial.feasible and not here.feasible)
 
-        return self.backtrack(h, passes, shortest, first)
-
-    def backtrack(
-        self,
-        h: Array,
-        passes: Callable[[Survey, float], bool],
-        shortest: float = 0.0,
-        first: float | None = None,
-    ) -> Search:
         reach = self._reach(h)
         if not 0 < reach < np.inf:
             return Search(None, 0.0, None)
@@ -258,33 +250,3 @@ class Descent(ABC):
             default=-np.inf,
         )
         return Step(survey.x, kind, survey.cost if space.objective else None, violation, marks)
-
-
-def mesh_marks(survey: Survey | None, epsilon: float) -> dict[tuple[int, int], dict[str, Array]]:
-    """The meshes, and the ε-active local maximisers."""
-    assert survey is not None
-    return {
-        term.key: {
-            "mesh": seen.points,
-            "active": seen.peaks.points[survey.depths(term, seen.peaks.values) <= epsilon],
-        }
-        for term, seen in zip(survey.space.terms, survey.scans, strict=True)
-        if is_indexed(term)
-    }
-
-
-def leading_peaks(survey: Survey, index: int) -> Array:
-    """A term's highest local maximisers: more than could ever bind together."""
-    return survey.scans[index].peaks.points[: 4 * len(survey.x) + 8]
-
-
-def peak_slopes(survey: Survey) -> list[Slopes]:
-    """The slopes at the left local maximisers, and at a few mesh points that tie with the highest."""
-    found = []
-    for index, (term, seen) in enumerate(zip(survey.space.terms, survey.scans, strict=True)):
-        points = leading_peaks(survey, index)
-        ties = seen.points[seen.values == seen.peaks.top]
-        if len(ties) > 1 and np.isfinite(seen.peaks.top):
-            points = np.concatenate((points, ties[:0:-1][:: 1 + len(ties) // 16]))
-        found.append(slopes_at(term, survey.x, points))
-    return found

@@ -8,7 +8,7 @@ import numpy as np
 from cadapp._arrays import Array
 from cadapp._optimize.kinks import Outer
 from cadapp._optimize.problem import Linearisation
-from cadapp._optimize.survey import Survey, allowance, is_cost
+from cadapp._optimize.survey import Survey, allowance, is_cost, leading_peaks
 from cadapp._optimize.workspace import Term
 
 
@@ -78,3 +78,15 @@ def rows_of(here: Survey, slopes: Slopes) -> Rows:
 
 def all_rows(here: Survey, slopes: Sequence[Slopes]) -> Rows:
     return stacked([rows_of(here, each) for each in slopes])
+
+
+def peak_slopes(survey: Survey) -> list[Slopes]:
+    """The slopes at the left local maximisers, and at a few mesh points that tie with the highest."""
+    found = []
+    for index, (term, seen) in enumerate(zip(survey.space.terms, survey.scans, strict=True)):
+        points = leading_peaks(survey, index)
+        ties = seen.points[seen.values == seen.peaks.top]
+        if len(ties) > 1 and np.isfinite(seen.peaks.top):
+            points = np.concatenate((points, ties[:0:-1][:: 1 + len(ties) // 16]))
+        found.append(slopes_at(term, survey.x, points))
+    return found

@@ -6,7 +6,7 @@ import numpy as np
 
 from cadapp._arrays import Array
 from cadapp._optimize.peaks import Peaks, left_local_maximisers, polish
-from cadapp._optimize.problem import OBJECTIVE, points_at
+from cadapp._optimize.problem import OBJECTIVE, FunctionKey, points_at
 from cadapp._optimize.scan import Scan
 from cadapp._optimize.workspace import Term, Workspace
 
@@ -169,3 +169,20 @@ def scan_of(points: Array, values: Array, maximisers: Array | slice = slice(None
     return Scan(
         points, values, (everything if np.isnan(values.max()) else everything.taken(maximisers)).ranked()
     )
+
+
+def mesh_marks(survey: Survey, epsilon: float) -> dict[FunctionKey, dict[str, Array]]:
+    """The meshes, and the ε-active local maximisers."""
+    return {
+        term.key: {
+            "mesh": seen.points,
+            "active": seen.peaks.points[survey.depths(term, seen.peaks.values) <= epsilon],
+        }
+        for term, seen in zip(survey.space.terms, survey.scans, strict=True)
+        if is_indexed(term)
+    }
+
+
+def leading_peaks(survey: Survey, index: int) -> Array:
+    """A term's highest local maximisers: more than could ever bind together."""
+    return survey.scans[index].peaks.points[: 4 * len(survey.x) + 8]

@@ -4,12 +4,12 @@ from collections.abc import Mapping
 from typing import Any
 
 from cadapp._arrays import Array
-from cadapp._optimize.descent import Descent, Moves, mesh_marks, peak_slopes
+from cadapp._optimize.descent import Descent, Moves
 from cadapp._optimize.directions import ActiveDirections, steep_enough
 from cadapp._optimize.iterate import Ending, Method, Reason, Steps
 from cadapp._optimize.methods import common
-from cadapp._optimize.rows import all_rows
-from cadapp._optimize.survey import Surveyor
+from cadapp._optimize.rows import all_rows, peak_slopes
+from cadapp._optimize.survey import Surveyor, mesh_marks
 from cadapp._optimize.workspace import Workspace
 
 _SHORTEST = 1e-11  # A step this short is a jam, which only round-off could end.

@@ -7,13 +7,13 @@ import numpy as np
 
 from cadapp._arrays import Array
 from cadapp._optimize.ball import Ball
-from cadapp._optimize.descent import Descent, Moves, mesh_marks, peak_slopes
+from cadapp._optimize.descent import Descent, Moves
 from cadapp._optimize.directions import ActiveDirections
 from cadapp._optimize.iterate import Method, Reason
 from cadapp._optimize.methods import common
 from cadapp._optimize.quadratic import solve_qp
-from cadapp._optimize.rows import Rows, all_rows
-from cadapp._optimize.survey import Survey, Surveyor
+from cadapp._optimize.rows import Rows, all_rows, peak_slopes
+from cadapp._optimize.survey import Survey, Surveyor, mesh_marks
 from cadapp._optimize.workspace import Workspace
 
 

@@ -1,4 +1,4 @@
-"""Mayne, Polak and Trahan, "An outer approximations algorithm for computer-aided design problems"."""
+"""Mayne, Polak and Trahan, "An outer approximations algorithm for computer aided design problems"."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -19,6 +19,7 @@ from cadapp._optimize.worst_case import nearby_worst
 
 _MOST_INNER_STEPS = 4000  # In all. After them it only seeks to meet the specs.
 _MOST_ITERATIONS = 250
+_LOOSENESS = 100.0  # How far a solution with θ = −μ may lie from its constraints and its optimum, over μ.
 
 
 class _OuterApproximations(Descent):
@@ -31,6 +32,7 @@ class _OuterApproximations(Descent):
             term: seen.peaks.points[: int(space.scaled or is_cost(term) or not is_indexed(term))]
             for term, seen in zip(space.terms, self.here.scans, strict=True)
         }
+        self._feasible = [self.here] * self.here.feasible
         self._region: Box | None = None  # Within the subalgorithm: how far it may go.
         self._inner_steps = self._solved = self._drops = 0  # The last two are i and k.
         self._dropped_cost, self._dropped_excess = -np.inf, 0.0  # fₖ unweighted, and δₖ.
@@ -53,25 +55,31 @@ class _OuterApproximations(Descent):
 
     def moves(self) -> Moves:
         self._add_worst(self.here, None)
-        self._best = self.here if self.here.feasible else None
         while self.progress.steps < _MOST_ITERATIONS:
             origin = self.here
             solved = self._solve_subproblem()  # Step 1.
             approximate = self.here
             whole = self._survey_whole(origin)  # Step 2.
             grew = self._add_worst(whole, approximate)  # Step 3.
-            dropped = self._drop(whole, approximate) if grew else {}  # Step 4.
+            may_drop = solved if self.space.scaled else grew
+            dropped = self._drop(whole, approximate) if may_drop else {}  # Step 4.
             final = solved and self._accuracy("first_accuracy") <= self.least_epsilon
             self._solved += solved
-            if whole.feasible and (self._best is None or whole.gain_over(self._best) > 0):
-                self._best = whole
+            self._feasible += [whole] * whole.feasible
             self.here = origin
             yield self.move(whole, "outer_approximation", self._marks(whole, dropped))
             if not grew and (final or (self._inner_steps > _MOST_INNER_STEPS and whole.feasible)):
                 return Reason.CONVERGED if final else Reason.STALLED
-        # The iterates lie outside the specs, so the last may be of no use.
-        self.gives_up, self.here = True, self._best or self.here
+        self.gives_up, self.here = True, self._best_verified()
         return Reason.STALLED
+
+    def _best_verified(self) -> Survey:
+        """The iterates tend to lie outside the specs, so the last of an unfinished run may be of no use."""
+        space = self.space
+        for survey in sorted(self._feasible, key=lambda survey: survey.raw_cost):
+            if space.evidence.verdict(space.problem, space.design(survey.x)).met:
+                return survey
+        return self.here
 
     def _accuracy(self, option: str) -> float:
         return float(self.options[option] * self.options["accuracy_factor"] ** self._solved)
@@ -174,12 +182,13 @@ class _OuterApproximations(Descent):
         rise = options["drop_rise"] * (1 - fading) * self._dropped_excess - options["drop_allowance"] * fading
         if approximate.cost < self.space.cost_weight * self._dropped_cost + rise:
             return {}
-        self._dropped_cost, self._dropped_excess = approximate.raw_cost, whole.excess
+        # A loosely solved subproblem ends inside its constraints, so its cost is above its optimum, and
+        # the paper's φ < 0 would drop the binding points too.
+        accuracy = max(self._accuracy("first_accuracy"), self.least_epsilon)
+        band = _LOOSENESS * accuracy if self.space.scaled else 0.0
+        self._dropped_cost = (approximate.cost - band) / self.space.cost_weight
+        self._dropped_excess = whole.excess
         self._drops += 1
-        # The subalgorithm ends inside its constraints, so the paper's φ < 0 drops the binding points too.
-        band = (
-            np.sqrt(max(self._accuracy("first_accuracy"), self.least_epsilon)) if self.space.scaled else 0.0
-        )
         dropped = {}
         for term, points in self._kept.items():
             if is_indexed(term) and len(points):

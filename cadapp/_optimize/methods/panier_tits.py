@@ -1,4 +1,7 @@
-"""Panier and Tits, "A globally convergent algorithm with adaptively refined discretization", Algorithm A."""
+"""Algorithm A of Panier and Tits.
+
+From "Globally convergent algorithms for semi-infinite optimization problems arising in engineering design".
+"""
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -7,12 +10,12 @@ import numpy as np
 
 from cadapp._arrays import Array
 from cadapp._fields import Field, Kind
-from cadapp._optimize.descent import Descent, Moves, Search, mesh_marks, peak_slopes
+from cadapp._optimize.descent import Descent, Moves, Search
 from cadapp._optimize.directions import Direction, quadratic_direction
 from cadapp._optimize.iterate import Marks, Method, Reason
 from cadapp._optimize.methods import common
-from cadapp._optimize.rows import Rows, Slopes, rows_of, slopes_at, stacked
-from cadapp._optimize.survey import Survey, Surveyor, is_cost, is_indexed
+from cadapp._optimize.rows import Rows, Slopes, peak_slopes, rows_of, slopes_at, stacked
+from cadapp._optimize.survey import Survey, Surveyor, is_cost, is_indexed, mesh_marks
 from cadapp._optimize.workspace import Workspace
 
 _MOST_TRIALS = 50

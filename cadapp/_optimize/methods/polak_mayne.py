@@ -8,14 +8,14 @@ import numpy as np
 from cadapp._arrays import Array
 from cadapp._fields import Field, Kind
 from cadapp._optimize.ball import Ball, top_slopes
-from cadapp._optimize.descent import Descent, Moves, leading_peaks, mesh_marks
+from cadapp._optimize.descent import Descent, Moves
 from cadapp._optimize.directions import ActiveDirections, Box, Direction
 from cadapp._optimize.gradient_sets import KinkedPoint, Spectral, Zonotope, hull_direction
 from cadapp._optimize.iterate import Method, Reason
 from cadapp._optimize.kinks import Outer
 from cadapp._optimize.methods import common
 from cadapp._optimize.rows import Rows, Slopes, all_rows, rows_of, slopes_from
-from cadapp._optimize.survey import Surveyor
+from cadapp._optimize.survey import Surveyor, leading_peaks, mesh_marks
 from cadapp._optimize.workspace import Workspace
 
 

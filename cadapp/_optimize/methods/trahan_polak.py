@@ -8,13 +8,21 @@ import numpy as np
 from cadapp._arrays import Array
 from cadapp._fields import Field, Kind
 from cadapp._optimize.ball import Ball
-from cadapp._optimize.descent import Descent, Moves, Search, leading_peaks, mesh_marks
+from cadapp._optimize.descent import Descent, Moves, Search
 from cadapp._optimize.differences import Stencil, controlled_steps
 from cadapp._optimize.directions import ActiveDirections, linear_direction, quadratic_direction
 from cadapp._optimize.iterate import Method, Reason, Step
 from cadapp._optimize.methods import common
 from cadapp._optimize.rows import Slopes, all_rows
-from cadapp._optimize.survey import Survey, Surveyor, large_moves, scan_of, survey_of
+from cadapp._optimize.survey import (
+    Survey,
+    Surveyor,
+    large_moves,
+    leading_peaks,
+    mesh_marks,
+    scan_of,
+    survey_of,
+)
 from cadapp._optimize.workspace import Workspace
 
 _LOCAL, _FEASIBLE = "local_variation", "feasible_direction"
@@ -127,7 +135,7 @@ class _TrahanPolak(Descent):
         direction = self._ball.direction(directions)
         if direction is None:
             return None if options["difference_control"] else Search(None, 0.0, None)
-        search = self._ball.search(direction, self._tau * options["shortest_step"])
+        search = self._ball.search(direction, self._tau * options["shortest_step"], options["first_step"])
         if not search.found and self.space.scaled:
             self.stride /= 10
         return search
