@@ -11,6 +11,7 @@ from cadapp._circuit import topology
 from cadapp._circuit.descriptor import Singular
 from cadapp._circuit.elements import GROUND, Netlist
 from cadapp._circuit.equations import Equations, Pair
+from cadapp._circuit.hurwitz import is_always_stable
 from cadapp._circuit.meshes import NearbyMeshes
 from cadapp._circuit.pencil import Pencil
 from cadapp._circuit.signals import CircuitSignal, Reading
@@ -34,16 +35,19 @@ class Circuit:
         self._known = netlist.parameters | {each: name(each) for each in nominal}
         topology.check_circuit(netlist.elements, self._nominal)
         self._equations = Equations(netlist.elements)
-        self.conditions = topology.passivity(netlist.elements, self._nominal)
+        is_safe = topology.is_passive(netlist.elements) or is_always_stable(self._equations)
+        # If there are conditions, the circuit is stable wherever none of them is negative.
+        self.conditions = topology.sign_conditions(netlist.elements, self._nominal) if is_safe else None
         self.resting_modes = topology.resting_modes(netlist.elements)
         self.delays = [Program(delay) for delay in self._equations.delays]
         self.sweep = netlist.sweep and (2 * math.pi * netlist.sweep[0], 2 * math.pi * netlist.sweep[1])
-        self.highest_frequency = self.sweep[1] if self.sweep else 0.0
+        self.bands: set[tuple[float, float]] = set()  # Over which the ripple of its lines is followed.
         self.names = self._equations.names  # It grows by any that a signal brings.
         self.signals: dict[str, CircuitSignal] = {}
         self._solvers: dict[tuple[Pair, ...], Solver] = {}
         self._has_zeros: dict[CircuitSignal, bool] = {}
         self._forget()
+        self.cover(*self.sweep or (0, 0))
         if not self.always_stable:
             self._check_solvable()
 
@@ -84,11 +88,22 @@ class Circuit:
             reading = Reading(text, self._equations, self._known)
             probes = tuple(reading.probes.values())
             if probes not in self._solvers:
-                self._solvers[probes] = Solver(self._equations, probes, self.conditions or ())
+                quick = (
+                    Equations(self.netlist.elements, lumped_lines=True) if self.delays else self._equations
+                )
+                self._solvers[probes] = Solver(self._equations, quick, probes, self.conditions or ())
             self.signals[text] = CircuitSignal(reading, self._solvers[probes])
             self.names |= reading.names
             self._forget()  # The meshes must now resolve this signal's zeros too.
         return self.signals[text]
+
+    def cover(self, low: float, high: float) -> None:
+        """Have the meshes follow the ripple of lines over this band, however far up it lies."""
+        if self.delays and low < high < math.inf and not any(a <= low and high <= b for a, b in self.bands):
+            self.bands = {band for band in self.bands if not low <= band[0] <= band[1] <= high} | {
+                (low, high)
+            }
+            self._forget()
 
     def check_step(self, test: StepTest) -> None:
         if test.limited:

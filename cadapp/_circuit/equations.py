@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 from cadapp._circuit.algebra import ONE, times
 from cadapp._circuit.elements import GROUND, Element, Laplace, Probe, element_key
-from cadapp._circuit.formulas import folded
+from cadapp._circuit.formulas import S, folded
 from cadapp._circuit.topology import is_short
 from cadapp._expressions import Node, call, constant
 
@@ -42,10 +42,18 @@ class Stamp(NamedTuple):
     power: int = 0  # Of s.
     delay: Node | None = None  # A further factor of exp(−s·delay).
     phasor: complex = 1.0
+    of_part: bool = False  # Whether the value is that of a resistor, an inductor or a capacitor.
 
 
 class Equations:
-    def __init__(self, elements: Sequence[Element]) -> None:
+    """With `lumped_lines`, a line is its equivalent π network, whose values are functions of s.
+
+    That is quicker and more accurate to solve, but singular at each half wave. Nodes and currents have the
+    same numbers either way.
+    """
+
+    def __init__(self, elements: Sequence[Element], lumped_lines: bool = False) -> None:
+        self._lumped_lines = lumped_lines
         self.roles = [Role.KNOWN, Role.KNOWN]
         self.stamps: list[Stamp] = []
         self.nodes = {GROUND: 0}
@@ -56,6 +64,8 @@ class Equations:
         for element in elements:
             self._element = element
             key = element_key(element.name)
+            for node in element.nodes if element.kind != "K" else ():
+                self._node(node)
             if element.kind in "VEOL" or is_short(element):
                 self.currents[key] = self._unknown(Role.INNER if key in coupled else _role(element))
         for element in elements:
@@ -104,9 +114,9 @@ class Equations:
             self.nodes[name] = self._unknown(Role.NODE)
         return self.nodes[name]
 
-    def _add(self, rows: Pair, columns: Pair, value: Node, power: int = 0) -> None:
+    def _add(self, rows: Pair, columns: Pair, value: Node, power: int = 0, of_part: bool = False) -> None:
         if not value.is_constant(0) and rows[0] != rows[1] and columns[0] != columns[1]:
-            self.stamps.append(Stamp(rows, columns, value, power))
+            self.stamps.append(Stamp(rows, columns, value, power, of_part=of_part))
 
     def _define(self, row: int, terms: _Terms) -> None:
         for columns, value in terms:
@@ -127,11 +137,11 @@ class Equations:
         if kind in "VI" and not value.is_constant(0):
             self.stamps.append(Stamp(rows, (DRIVE, 0), value, phasor=element.phasor))
         elif kind == "L":
-            self._add(rows, (rows[1], 0), value, 1)
+            self._add(rows, (rows[1], 0), value, 1, of_part=True)
         elif kind == "C":
-            self._add(port, port, value, 1)
+            self._add(port, port, value, 1, of_part=True)
         elif kind == "R" and not branch:
-            self._add(port, port, 1 / value if value.names else constant(1 / value.value))
+            self._add(port, port, 1 / value if value.names else constant(1 / value.value), of_part=True)
         elif kind == "T":
             self._line(element, port)
         elif kind in "EGO":
@@ -149,6 +159,13 @@ class Equations:
     def _line(self, element: Element, near: Pair) -> None:
         """Branin: what arrives at each end, v − Z·i, is what left the other, v + Z·i, one delay ago."""
         ends = near, (self._node(element.nodes[2]), self._node(element.nodes[3]))
+        if self._lumped_lines and element.delay and near[1] == ends[1][1]:
+            angle, series = element.delay * S, (near[0], ends[1][0])
+            self._add(series, series, 1 / (element.value * call("sinh", angle)))
+            shunt = call("tanh", 0.5 * angle) / element.value
+            for port in ends:
+                self._add(port, port, shunt)
+            return
         waves = [self._unknown(Role.INNER) for _ in ends]
         for port, leaving, arriving in zip(ends, waves, waves[::-1], strict=True):
             current = self._unknown(Role.INNER)

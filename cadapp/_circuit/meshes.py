@@ -1,7 +1,7 @@
 """Frequencies that resolve a circuit's responses."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,7 +13,7 @@ from cadapp._dynamics.frequency_mesh import frequency_mesh, merge_meshes
 _LEAST_NOTCH_WIDTH = (0.03, 1e-4)
 _POINTS_PER_RIPPLE = (8, 16)
 _RIPPLES = (12, 64)
-_MOST_RIPPLES = (250, 2000)
+_MOST_RIPPLES = (1000, 10_000)
 _KEPT = 24
 
 
@@ -27,25 +27,29 @@ def resolving_mesh(poles: Array, zeros: Array, fine: bool) -> Array:
     return frequency_mesh(np.concatenate((poles, zeros)), fine)
 
 
-def with_ripple(mesh: Array, round_trip: float, highest: float, fine: bool) -> Array:
-    """Echoes repeat evenly in frequency. They are followed for some periods, and up to `highest`."""
-    period = 2 * math.pi / round_trip
-    ripples = min(max(_RIPPLES[fine], 1.2 * highest / period), _MOST_RIPPLES[fine])
-    steps = np.arange(0.5, ripples * _POINTS_PER_RIPPLE[fine])
-    return merge_meshes(mesh, steps * period / _POINTS_PER_RIPPLE[fine])
+def ripple_mesh(round_trip: float, bands: Iterable[tuple[float, float]], fine: bool) -> Array:
+    """Echoes repeat evenly in frequency. They are followed for their first periods, and over the bands."""
+    period, density = 2 * math.pi / round_trip, _POINTS_PER_RIPPLE[fine]
+    places = [np.arange(_RIPPLES[fine] * density)]
+    for low, high in bands:
+        first, last = (end / period * density for end in (low, high))
+        stride = math.ceil((last - first) / (_MOST_RIPPLES[fine] * density)) | 1
+        places.append(np.arange(max(math.floor(first) - 1, 0.0), last + 1, stride))
+    return merge_meshes(*((each + 0.5) * period / density for each in places))
 
 
 @np.errstate(all="ignore")
-def refined(mesh: Array, top: float, responses: Sequence[Callable[[Array], Array]]) -> Array:
-    """Halve each step below `top` over which a response changes much, to find unknown resonances."""
+def refined(mesh: Array, longest: float, responses: Sequence[Callable[[Array], Array]]) -> Array:
+    """Halve each step, up to the `longest`, over which a response changes much: it may hide a resonance."""
     for response in responses:
-        omega = mesh[mesh < top]
-        values = response(omega)
-        left, right, at_left, at_right = omega[:-1], omega[1:], values[:-1], values[1:]
+        values = response(mesh)
+        left, right, at_left, at_right = mesh[:-1], mesh[1:], values[:-1], values[1:]
         added = [mesh]
         for _ in range(16):
-            coarse = (np.abs(np.log(at_right / at_left)) > 0.5) & (right < 1.5 * left)
-            if not 0 < coarse.sum() < 20_000:
+            coarse = (np.abs(np.log(at_right / at_left)) > 0.5) & (
+                right - left < np.minimum(longest, left / 2)
+            )
+            if not 0 < coarse.sum() < 100_000:
                 break
             middle = (left[coarse] + right[coarse]) / 2
             at_middle = response(middle)

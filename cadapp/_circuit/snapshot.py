@@ -14,6 +14,7 @@ from cadapp._circuit.descriptor import Singular
 from cadapp._circuit.signals import CircuitSignal, Reading
 from cadapp._circuit.topology import value_at
 from cadapp._dynamics.delay_system import DelaySystem
+from cadapp._dynamics.frequency_mesh import merge_meshes
 from cadapp._dynamics.interfaces import StepTest
 from cadapp._dynamics.simulation import step_response
 from cadapp._dynamics.trajectory import Trajectory
@@ -65,7 +66,7 @@ class CircuitSnapshot:
         circuit = self._circuit
         if circuit.conditions is not None:
             passive = all(value_at(each, self._values) >= 0 for each in circuit.conditions)
-            return "" if passive else "A part of a passive circuit has a negative value."
+            return "" if passive else "A part has a negative value."
         if self._all_poles is None:
             return "The circuit's equations have no single solution at these values."
         fault = stability.fault_of(self.poles)
@@ -73,7 +74,7 @@ class CircuitSnapshot:
             return fault
         try:
             model = circuit.exact.state_space(circuit.exact.coefficients(self._values), [])
-            return stability.fault_beyond_pade(model, np.array(self._delays), self._plain_mesh(False))
+            return stability.fault_beyond_pade(model, np.array(self._delays))
         except (Singular, np.linalg.LinAlgError):
             return "Stability cannot be judged: the circuit has no solution until its delays have passed."
 
@@ -88,51 +89,39 @@ class CircuitSnapshot:
 
     def frequencies(self, fine: bool) -> Array:
         if fine not in self._meshes:
-            self._meshes[fine] = self._fine_mesh() if fine else self._coarse_mesh()
+            self._meshes[fine] = self._mesh(True) if fine else self._nearby_mesh()
         return self._meshes[fine]
 
-    def _coarse_mesh(self) -> Array:
+    def _nearby_mesh(self) -> Array:
         nearby, values = self._circuit.nearby_meshes, self._coefficients.tolist()
         mesh = nearby.find(values)
         if mesh is None:
-            mesh = self._with_ripple(self._plain_mesh(False), False)
+            mesh = self._mesh(False)
             nearby.keep(values, self._features[0], mesh)
         return mesh
 
-    def _fine_mesh(self) -> Array:
-        mesh = self._with_ripple(self._plain_mesh(True), True)
-        if not sum(self._delays) > 0:
+    def _mesh(self, fine: bool) -> Array:
+        mesh, round_trip = meshes.resolving_mesh(*self._features, fine), sum(self._delays)
+        if not 0 < round_trip < math.inf:
             return mesh
-        top = max(200 / sum(self._delays), self._circuit.highest_frequency)
+        mesh = merge_meshes(mesh, meshes.ripple_mesh(round_trip, self._circuit.bands, fine))
         responses = [partial(self._response, signal) for signal in self._circuit.signals.values()]
-        return meshes.refined(mesh, top, responses)
+        return meshes.refined(mesh, 1 / round_trip, responses) if fine else mesh
 
     def _response(self, signal: CircuitSignal, omega: Array) -> Array:
         return signal.response(omega, self._values)[0]
-
-    def _with_ripple(self, mesh: Array, fine: bool) -> Array:
-        round_trip = sum(self._delays)
-        if not 0 < round_trip < math.inf:
-            return mesh
-        return meshes.with_ripple(mesh, round_trip, self._circuit.highest_frequency, fine)
-
-    def _plain_mesh(self, fine: bool) -> Array:
-        return meshes.resolving_mesh(*self._features, fine)
 
     @cached_property
     def _features(self) -> tuple[Array, Array]:
         """The poles and the zeros of the signals in use. A zero of a divisor counts as a pole."""
         poles, zeros = [self.poles], [_NO_ROOTS]
-        if self._all_poles is not None:
+        if self._all_poles is not None and not self._delays:  # With delays, sampling finds the notches.
             for signal in self._circuit.signals.values():
                 if self._circuit.has_zeros(signal):
                     (zeros if signal.reading.linear else poles).append(self.zeros(signal.reading))
         if self._delays:  # Padé's roots mean nothing far above 1/T, but for those of the lumped parts.
-            poles, zeros = ([self._without_artefacts(each) for each in roots] for roots in (poles, zeros))
+            poles = [np.where(np.abs(self.poles) * max(self._delays) < 10, self.poles, -np.abs(self.poles))]
         return np.concatenate(poles), np.concatenate(zeros)
-
-    def _without_artefacts(self, roots: Array) -> Array:
-        return np.where(np.abs(roots) * max(self._delays) < 10, roots, -np.abs(roots))
 
     def zeros(self, reading: Reading) -> Array:
         pencil = self._circuit.rational

@@ -6,6 +6,7 @@ import numpy as np
 
 from cadapp._arrays import Array
 from cadapp._circuit.descriptor import StateSpace
+from cadapp._dynamics.frequency_mesh import frequency_mesh
 
 PADE_ORDER = 8
 _PADE_REACH = 6.0  # Up to this ω·T the approximation's phase is right to 1e-5.
@@ -41,7 +42,7 @@ def fault_of(poles: Array) -> str:
 
 
 @np.errstate(all="ignore")
-def fault_beyond_pade(model: StateSpace, delays: Array, mesh: Array) -> str:
+def fault_beyond_pade(model: StateSpace, delays: Array) -> str:
     """Given that the circuit is stable with Padé's approximations, whether it is so with the true delays.
 
     Both have det(I − Δ·M) as their characteristic function, where M is the circuit as its delay channels
@@ -49,11 +50,14 @@ def fault_beyond_pade(model: StateSpace, delays: Array, mesh: Array) -> str:
     """
     if not model.proper:
         return "Stability cannot be judged: a delayed signal is differentiated."
-    omega = mesh[mesh > 0.5 * _PADE_REACH / delays.max()]
-    gains = _channels(model, omega)
-    # No choice of phases can close a loop whose gain is at most 1, in some scaling.
-    radius = np.abs(np.linalg.eigvals(np.abs(gains))).max(axis=1)
-    risky = np.minimum(radius, _scaled_norm(gains)) > 1 + 1e-9
+    roots = np.append(np.linalg.eigvals(model.a), 1 / delays)
+    for fine in (False, True):
+        mesh = frequency_mesh(roots, fine)
+        omega = mesh[mesh > 0.5 * _PADE_REACH / delays.max()]
+        reach = _loop_gain_bound(_channels(model, omega))
+        if reach.max() < 0.7:
+            return ""
+    risky = reach > 1 + 1e-9
     if not risky.any():
         return ""
     top = np.inf if risky[-1] else omega[np.flatnonzero(risky)[-1] + 1]
@@ -83,9 +87,16 @@ def _channels(model: StateSpace, omega: Array) -> Array:
     return model.c @ np.linalg.solve(resolvent, model.b[None, :, 1:]) + model.d[:, 1:]
 
 
+def _loop_gain_bound(gains: Array) -> Array:
+    """No choice of the delays' phases can make the circuit oscillate where this is below 1."""
+    bound = np.abs(np.linalg.eigvals(np.abs(gains))).max(axis=1)
+    if (high := bound > 0.7).any():
+        bound[high] = np.minimum(bound[high], _scaled_norm(gains[high]))
+    return bound
+
+
 def _scaled_norm(gains: Array) -> Array:
     """The largest singular value after Osborne's balancing, which bounds the gain round any loop."""
-    gains = gains.copy()
     floor = 1e-12 * np.abs(gains).max(axis=(1, 2)) + 1e-300
     for _ in range(30):
         for channel in range(gains.shape[1]):

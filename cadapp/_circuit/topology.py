@@ -131,10 +131,12 @@ def _check_grounded(elements: Sequence[Element]) -> None:
             )
 
 
-def passivity(elements: Sequence[Element], values: Values) -> list[Node] | None:
-    """Expressions that keep the circuit passive as long as none is negative; None if it is active."""
-    if any(element.kind in "EGO" for element in elements):
-        return None
+def is_passive(elements: Sequence[Element]) -> bool:
+    return all(element.kind not in "EGO" for element in elements)
+
+
+def sign_conditions(elements: Sequence[Element], values: Values) -> list[Node] | None:
+    """Expressions that keep each R, L, C, K and T passive while none is negative; None if one is."""
     conditions = [element.value for element in elements if element.kind in "RLCT"]
     conditions += [element.delay for element in elements if element.delay]
     couplings = [element for element in elements if element.kind == "K"]

@@ -85,6 +85,23 @@ def _add_commands(add_parser: Callable[..., argparse.ArgumentParser], wants_help
     tradeoff.add_argument("--points", type=int, default=11, help="how many bounds to try (11)")
     add_output(tradeoff)
 
+    rounding = add("round", "circuits", "tune, then round to standard values that keep the specs met")
+    rounding.set_defaults(run=_command("circuits", "round_values"))
+    _add_pairs(
+        rounding, "--series", "[PART=]E24", "E6 to E192, or none, for a variable, for R, C or L, or for all"
+    )
+    rounding.add_argument("--max-seconds", type=float, default=60, help="how long to search at most (60)")
+    add_save(rounding)
+    add_json(rounding)
+
+    yields = add("yield", "circuits", "the share of built units that meet the specs, by Monte Carlo")
+    yields.set_defaults(run=_command("circuits", "estimate_yield"))
+    yields.add_argument("--samples", type=int, help="how many units to build (1000)")
+    yields.add_argument("--seed", type=int, help="the same seed builds the same units (0)")
+    yields.add_argument("--distribution", help="uniform, or normal with the tolerance at 3σ (uniform)")
+    add_json(yields)
+    add_json(add("sensitivity", "circuits", "which parts move each spec most", ""))
+
     add_parser("samples", help="list the sample projects").set_defaults(
         run=_command("studies", "list_samples")
     )

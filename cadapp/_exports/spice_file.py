@@ -23,7 +23,7 @@ def render(project: Project, options: Options) -> Exported:
         raise InputError('the spice format needs a circuit, or a compensator block of type "circuit"')
     netlist, values = netlists[0], project.scope.nominal
     warnings = [
-        f"{parameter} is not written in this netlist itself: set it to {spice_text(values[parameter])} by hand."
+        f"{parameter} has no value written in this netlist: set it to {spice_text(values[parameter])}."
         for parameter, span in netlist.overrides
         if span is None and parameter not in netlist.undeclared
     ]
