@@ -14,8 +14,8 @@ from cadapp._errors import InputError
 from cadapp._optimize import starts
 from cadapp._optimize.evidence import Evidence
 from cadapp._optimize.iterate import Ending, Iterate, Method, Multiplier, Reason, Step
-from cadapp._optimize.local_model import Position, locate
 from cadapp._optimize.methods import options_for
+from cadapp._optimize.position import Position, PositionMarks, locate
 from cadapp._optimize.problem import Problem, Requirement
 from cadapp._optimize.scaling import as_written
 from cadapp._optimize.stationarity import cost_floor, stationary_multipliers
@@ -136,7 +136,9 @@ class Run:
             return self._iterate(space, Step(z, "start", None, math.inf))
         self._first_cost = position.cost
         cost = position.cost if space.objective else None
-        return self._iterate(space, Step(z, "start", cost, position.violation, position.marks(space)))
+        return self._iterate(
+            space, Step(z, "start", cost, position.violation, PositionMarks(space, position))
+        )
 
     def _from_each_start(self, z: Array) -> Iterator[Iterate]:
         asked = self._options.get("starts", 1)

@@ -8,6 +8,7 @@ import numpy as np
 from cadapp._arrays import Array
 from cadapp._optimize.checkpoint import checkpoint
 from cadapp._optimize.problem import Function, Problem
+from cadapp._optimize.scan import Scan
 from cadapp._optimize.verification import Verdict, Verifier
 from cadapp._optimize.worst_case import distinct, first_scenarios
 
@@ -19,6 +20,7 @@ class WorkingSet:
     scenarios: Array
     positions: Array = field(default_factory=lambda: np.zeros(0))  # On the sweep, besides any mesh.
     misses: int = 0  # How often a peak hid between the mesh points of a known scenario.
+    latest: tuple[tuple[bytes, int], float, Scan] | None = None  # Where, how precisely, and what was seen.
 
 
 class Evidence:

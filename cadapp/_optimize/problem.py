@@ -91,6 +91,9 @@ class Function(ABC):
         assert self.sweep is not None
         return self.sweep.grid((128 if self.box else 2048) if fine else (32 if self.box else 128))
 
+    def meshes(self, z: Array, scenarios: Array, fine: bool) -> list[Array]:
+        return [self.mesh(z, scenario, fine) for scenario in scenarios]
+
     def supremum(self, z: Array, point: Array, value: float) -> float:
         """The worst value, given the worst point found: infinite if φ still climbs at an open end."""
         return value
@@ -142,6 +145,17 @@ class Problem:
         """Everything that an algorithm works on, but for the guard."""
         numbered = [*enumerate(self.constraints), *([(OBJECTIVE, self.objective)] if self.objective else [])]
         return {(i, j): function for i, each in numbered for j, function in enumerate(each.working)}
+
+    @cached_property
+    def span(self) -> Array:
+        return self.upper - self.lower
+
+    @cached_property
+    def start_sizes(self) -> Array:
+        """What the start says of each variable's size. One that starts at 0 goes by its bounds, or the others."""
+        sizes = np.abs(self.start)
+        others = max(1.0, sizes.max(initial=0)) / 30
+        return np.where(sizes > 0, sizes, np.where(np.isfinite(self.span), self.span, others))
 
     def variables(self, z: Array) -> dict[str, float]:
         return {**self.fixed, **dict(zip(self.names, z.tolist(), strict=True))}

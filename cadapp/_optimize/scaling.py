@@ -16,6 +16,7 @@ class Scaling:
         self.logarithmic = np.zeros(len(units), dtype=bool) if logarithmic is None else logarithmic
         self._any_logarithmic = bool(self.logarithmic.any())
         self._units = np.where(self.logarithmic, np.sign(problem.lower), units)
+        self._is_identity = not self._any_logarithmic and bool((units == 1).all())
         ends = self.coordinates(problem.lower), self.coordinates(problem.upper)
         self.lower, self.upper = np.minimum(*ends), np.maximum(*ends)
         rising = self._units > 0
@@ -28,6 +29,8 @@ class Scaling:
 
     def design(self, x: Array) -> Array:
         """A coordinate on its bound gives the bound itself, free of round-off."""
+        if self._is_identity:
+            return x.copy()
         z = self._units * (np.exp(x, out=x.copy(), where=self.logarithmic) if self._any_logarithmic else x)
         np.copyto(z, self._at_lower, where=x == self.lower)
         np.copyto(z, self._at_upper, where=x == self.upper)
@@ -56,5 +59,5 @@ def with_logarithms(problem: Problem, z: Array) -> Scaling:
 
 def to_ranges(problem: Problem, z: Array) -> Scaling:
     """Each variable in units of its range; one without bounds in units of its start."""
-    span = problem.upper - problem.lower
+    span = problem.span
     return Scaling(problem, np.where(np.isfinite(span), span, np.where(z == 0, 1, np.abs(z))))

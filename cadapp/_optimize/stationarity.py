@@ -5,7 +5,8 @@ import numpy as np
 from cadapp._arrays import Array
 from cadapp._optimize.evidence import Evidence
 from cadapp._optimize.iterate import Multiplier
-from cadapp._optimize.local_model import LocalModel, Proposal, locate
+from cadapp._optimize.local_model import LocalModel, Proposal, Subproblem
+from cadapp._optimize.position import locate
 from cadapp._optimize.problem import Problem
 from cadapp._optimize.scaling import as_written
 from cadapp._optimize.workspace import Workspace
@@ -14,29 +15,24 @@ from cadapp._optimize.workspace import Workspace
 THETA_TOLERANCE = 1e-5
 
 
-def natural_units(model: LocalModel) -> Array:
-    """For each coordinate, a change that is large: its own size, or what it takes to matter."""
-    space, x = model.space, model.position.x
-    z = space.design(x)
-    slopes = np.abs(space.scaling.slopes(z))
-    span = space.problem.upper - space.problem.lower
-    sizes = np.maximum(np.abs(z), np.abs(space.problem.start))
-    unknown = np.where(np.isfinite(span), np.inf, max(1.0, sizes.max(initial=0)))
-    widest = np.minimum(span / 4, np.where(space.problem.start == 0, unknown, 30 * sizes))
-    to_matter = np.minimum(slopes / np.maximum(model.sensitivities(), 1e-300), widest)
-    return np.maximum(np.minimum(np.abs(z), span), np.maximum(to_matter, 1e-12 * widest)) / slopes
-
-
 def steepest_descent(model: LocalModel) -> tuple[float, Proposal | None]:
-    """The optimality function θ ≤ 0 (Mayne, Polak and Trahan, (4)), in natural units, and its step."""
-    space, x = model.space, model.position.x
-    z = space.design(x)
-    slopes = space.scaling.slopes(z)
+    """The optimality function θ ≤ 0 (Mayne, Polak and Trahan, (4)), in natural units, and its step.
+
+    At a design that is clearly infeasible, it is that of ψ relative to itself.
+    """
+    space, violation = model.space, model.position.violation
+    z = space.design(model.position.x)
+    slopes, units = space.scaling.slopes(z), model.natural_units
     ends = (space.problem.lower - z) / slopes, (space.problem.upper - z) / slopes
-    units = natural_units(model)
-    aim = max(0.0, model.position.violation)
-    proposal = model.propose(np.diag(units**-2), (np.minimum(*ends), np.maximum(*ends)), units, 1e6, aim)
-    return (proposal.cost_change + proposal.curvature if proposal else -np.inf), proposal
+    restoring = violation > THETA_TOLERANCE
+    penalty, aim = (1e3 / violation, 0.0) if restoring else (1e6, max(0.0, violation))
+    weight = 1e3 if restoring else 1.0  # Beside a heavy penalty, the cost does not count.
+    hessian = np.diag(weight / units**2)
+    proposal = model.propose(Subproblem(hessian, np.minimum(*ends), np.maximum(*ends), units, penalty, aim))
+    if proposal is None:
+        return -np.inf, None
+    change = penalty * (proposal.violation - violation) if restoring else proposal.cost_change
+    return (change + proposal.curvature) / weight, proposal
 
 
 def cost_floor(first_cost: float) -> float:

@@ -9,7 +9,7 @@ import numpy as np
 from cadapp._arrays import Array
 from cadapp._optimize.peaks import Peaks
 from cadapp._optimize.problem import Function, Problem, Requirement, nominal_scenario, points_at
-from cadapp._optimize.scan import scan
+from cadapp._optimize.scan import peaks_of
 from cadapp._optimize.worst_case import precision_for, worst_case
 
 
@@ -65,7 +65,7 @@ class Verifier:
                 self._searches.clear()
             if self._quick:
                 nominal = nominal_scenario(function.box)[None]
-                self._searches[key] = scan(function, z, nominal, precision=precision_for(function)).peaks
+                self._searches[key] = peaks_of(function, z, nominal, precision_for(function), thorough=False)
             else:
                 self._searches[key] = worst_case(function, z, known)
         return self._searches[key]

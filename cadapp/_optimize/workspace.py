@@ -7,11 +7,12 @@ from cadapp._optimize.evidence import Evidence
 from cadapp._optimize.peaks import Peaks
 from cadapp._optimize.problem import OBJECTIVE, Function, FunctionKey, Linearisation, Problem, points_at
 from cadapp._optimize.scaling import Scaling
-from cadapp._optimize.scan import Scan, scan
+from cadapp._optimize.scan import Scan, lay_out, scan_points
 from cadapp._optimize.worst_case import distinct, nearby_worst
 
 GUARD: FunctionKey = (-2, 0)
 _MOST_NEW_SCENARIOS = 6
+_POLISHED_REACH = 0.2  # Peaks further than this below the decisive level, weighted, stay on the mesh.
 
 
 class InadmissibleError(Exception):
@@ -29,6 +30,8 @@ class Term:
         self.key = key
         self.function = function
         self.weight = weight
+        self.is_cost = key[0] == OBJECTIVE
+        self.is_indexed = bool(function.sweep or function.box)
         self.working = space.evidence.working_set(function)
         self.bends_down = function.needs_guard  # Whether it is known, or likely, to be concave in z.
 
@@ -61,20 +64,21 @@ class Term:
         kink = kink.scaled(self.weight, columns) if kink else None
         return Linearisation(self.weight * values, gradients * (self.weight * columns), kink)
 
-    def scan(self, x: Array, precision: float = 1e-9, reach: float = 0.2) -> Scan:
-        """Its peaks in the working scenarios, on the function's own mesh. Unlike the rest, not weighted."""
-        misses = self.working.misses
-        return scan(
-            self.function,
-            self._space.design(x),
-            self.working.scenarios,
-            precision=precision / self.weight,
-            fine=misses > 1,
-            guided=misses > 0,
-            extra=self.working.positions,
-            reach=np.inf if misses else reach / self.weight,
-            level=None if self.key[0] == OBJECTIVE else 0.0,
-        )
+    def scan(self, x: Array, precision: float = 1e-9, like: Scan | None = None) -> Scan:
+        """Its peaks in the working scenarios, not weighted. `like` lends its meshes."""
+        z, working, precision = self._space.design(x), self.working, precision / self.weight
+        key = (z.tobytes(), self._space.evidence.revision)
+        if working.latest and working.latest[0] == key and working.latest[1] <= 1e3 * precision:
+            return working.latest[2]
+        if like and not working.misses:
+            points, starts = like.points, like.starts
+        else:
+            fine, guided = working.misses > 1, working.misses > 0
+            points, starts = lay_out(self.function, z, working.scenarios, fine, guided, working.positions)
+        reach = np.inf if working.misses else _POLISHED_REACH / self.weight
+        seen = scan_points(self.function, z, points, starts, precision, reach, None if self.is_cost else 0.0)
+        working.latest = (key, precision if like is None else np.inf, seen)
+        return seen
 
 
 class Workspace:
@@ -86,8 +90,9 @@ class Workspace:
         self.scaled = scaled
         self.rescale(scaling)
         terms = [Term(self, k, f, 1 / f.scale if scaled else 1.0) for k, f in problem.functions.items()]
-        self.objective = [term for term in terms if term.key[0] == OBJECTIVE]  # The cost is their maximum.
-        self.constraints = [term for term in terms if term.key[0] != OBJECTIVE]
+        self.objective = [term for term in terms if term.is_cost]  # The cost is their maximum.
+        self.constraints = [term for term in terms if not term.is_cost]
+        self.terms = self.objective + self.constraints
         self.guard = Term(self, GUARD, problem.guard, 1.0) if problem.guard else None
         self.weigh_cost(1.0)
 
@@ -97,8 +102,9 @@ class Workspace:
         self._last: tuple[bytes, Array] = (b"?", np.zeros(0))
 
     @property
-    def terms(self) -> list[Term]:
-        return self.objective + self.constraints
+    def trusts_neighbours(self) -> bool:
+        """Whether a short step may go without a test of the guard: not once its edge has been met."""
+        return self.guard is None or not self.guard.working.misses
 
     def weigh_cost(self, weight: float) -> None:
         self.cost_weight = weight
@@ -134,6 +140,7 @@ class Workspace:
             peaks = verifier.search(self.guard.function, z, self.guard.working.scenarios)
             if not peaks.top < 0:
                 self.evidence.add_scenarios(self.guard.function, peaks.points[:1, 1:])
+                self.guard.working.misses += 1
                 raise InadmissibleError(z)
         found = [verifier.search(term.function, z, term.working.scenarios) for term in self.terms]
         return not self._take_in(x, self.terms, found, slack)
@@ -143,15 +150,18 @@ class Workspace:
         boxed = [(term, seen) for term, seen in zip(self.terms, scans, strict=True) if term.function.box]
         found = [nearby_worst(term.function, self.design(x), seen.peaks) for term, seen in boxed]
         tops = dict(zip(self.terms, (seen.peaks.top for seen in scans), strict=True))
-        return self._take_in(x, [term for term, _ in boxed], found, slack, tops)
+        crowded = [(term, seen, len(term.working.scenarios)) for term, seen in boxed]
+        grew = self._take_in(x, [term for term, _ in boxed], found, slack, tops)
+        for term, seen, count in crowded if grew else ():
+            self._prune(term, seen, count)
+        return grew
 
-    def prune(self, scans: list[Scan]) -> None:
-        """Drop the least active scenarios of a crowded working set."""
+    def _prune(self, term: Term, seen: Scan, count: int) -> None:
+        """Drop the least active of the first `count` scenarios, if they crowd the working set."""
         most = len(self.lower) + 4
-        for term, seen in zip(self.terms, scans, strict=True):
-            if len(term.working.scenarios) > most:
-                kept = distinct(term.function, seen.peaks.points[:, 1:], 1e-8)
-                term.working.scenarios = kept[:most]
+        if count > most:
+            kept = distinct(term.function, seen.peaks.points[:, 1:], 1e-8)[:most]
+            term.working.scenarios = np.vstack((kept, term.working.scenarios[count:]))
 
     def _take_in(
         self,
@@ -171,8 +181,8 @@ class Workspace:
         grew = False
         for term, peaks in zip(terms, found, strict=True):
             function = term.function
-            if term.key[0] == OBJECTIVE:
-                if function.sweep is None and not function.box:
+            if term.is_cost:
+                if not term.is_indexed:
                     continue
                 level = max(map(top, self.objective))
                 allowed = max(slack / term.weight, 1e-6 * abs(level), 1e-9 / term.weight)

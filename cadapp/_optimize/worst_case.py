@@ -7,7 +7,7 @@ from cadapp._optimize import sampling
 from cadapp._optimize.ascent import ascend
 from cadapp._optimize.peaks import Peaks, joined, left_local_maximisers
 from cadapp._optimize.problem import Function, box_limits, nominal_scenario, points_at
-from cadapp._optimize.scan import scan
+from cadapp._optimize.scan import lay_out, peaks_of, scan_points
 
 _LATTICE_FOR_INDICES = {1: 65, 2: 15, 3: 8}  # Points per axis, by the box's dimension.
 _LATTICE_FOR_PARAMETERS = {1: 17, 2: 5, 3: 3}
@@ -22,10 +22,10 @@ def worst_case(function: Function, z: Array, known: Array | None = None) -> Peak
     precision = precision_for(function)
     nominal = nominal_scenario(function.box)[None]
     if not function.box:
-        return scan(function, z, nominal, precision=precision, fine=True, guided=True, most=256).peaks
+        return peaks_of(function, z, nominal, precision, thorough=True, most=256)
     seeds = np.vstack((nominal, _samples(function), *(() if known is None else (known,))))
     seeds = distinct(function, seeds, 1e-9)
-    sampled = scan(function, z, seeds, precision=precision, level=np.inf, reach=0, most=512).peaks
+    sampled = scan_points(function, z, *lay_out(function, z, seeds), precision, 0, np.inf, 512).peaks
     if np.isnan(sampled.top):
         return sampled
     starts = joined(
@@ -51,7 +51,7 @@ def _summits(function: Function, z: Array, starts: Peaks, precision: float) -> P
         if function.sweep is None or not np.isfinite(found.top):
             break
         finalists = distinct(function, climbed.points[:, 1:], 1e-3)[: 2 if function.costly else 4]
-        swept = scan(function, z, finalists, precision=precision, fine=True, guided=True, most=32).peaks
+        swept = peaks_of(function, z, finalists, precision, thorough=True, most=32)
         settled = not swept.top > found.top + 100 * precision
         found = joined(swept, found)
         if settled:

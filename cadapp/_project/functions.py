@@ -93,6 +93,12 @@ class QuantityFunction(Function):
             return self._grids[fine]
         return self._with_corners(mesh)
 
+    def meshes(self, z: Array, scenarios: Array, fine: bool) -> list[Array]:
+        first = self.mesh(z, scenarios[0], fine)
+        if fine in self._grids:
+            return [first] * len(scenarios)
+        return [first, *(self.mesh(z, scenario, fine) for scenario in scenarios[1:])]
+
     def _with_corners(self, mesh: Array) -> Array:
         if not (self.bound and self.bound.extent):
             return mesh

@@ -51,6 +51,8 @@ class Project:
         text: str = "",
         parent: Project | None = None,
         callables: Mapping[str, UserFunction] | None = None,
+        *,
+        goals_are_sound: bool = False,
     ) -> None:
         self.path = path  # Where it was read from; files that it names are relative to this.
         self.callables: Mapping[str, UserFunction] = callables or (parent.callables if parent else {})
@@ -58,6 +60,8 @@ class Project:
         with self.placing_errors():
             self._table: dict[str, Any] = plain(table)
             self._read(parent)
+            if not goals_are_sound:
+                assert self._goals
 
     @classmethod
     def load(cls, path: Path) -> Project:
@@ -77,7 +81,6 @@ class Project:
         self.frequency_unit: str = header["frequency_unit"] or ("Hz" if "circuit" in table else "rad/s")
         self._read_parameters()
         self._built: Built = parent._built if parent and self._same_system(parent) else self._build_system()
-        self._read_goals()
         with under("solver"):
             check_solver_table(table.get("solver", {}))
         self.designs = tuple(self._read_designs())
@@ -110,15 +113,23 @@ class Project:
             and all(self._table.get(key) == other._table.get(key) for key in SYSTEM_SECTIONS)
         )
 
-    def _read_goals(self) -> None:
+    @cached_property
+    def _goals(self) -> tuple[tuple[Goal, ...], Goal | None]:
         specs: list[Goal] = []
         for index, entry in enumerate(tables(self._table, "spec")):
             with under("spec", index):
                 specs.append(read_spec(entry, self.scope, {spec.name for spec in specs}))
-        self.specs = tuple(specs)
         with under("objective"):
             written = self._table.get("objective")
-            self.objective = None if written is None else read_objective(written, self.scope)
+            return tuple(specs), None if written is None else read_objective(written, self.scope)
+
+    @property
+    def specs(self) -> tuple[Goal, ...]:
+        return self._goals[0]
+
+    @property
+    def objective(self) -> Goal | None:
+        return self._goals[1]
 
     def _read_designs(self) -> Iterator[Design]:
         for index, entry in enumerate(tables(self._table, "design")):
@@ -195,14 +206,19 @@ class Project:
         return Project(table, self.path, self.text, self)
 
     def with_values(self, values: Mapping[str, float]) -> Project:
-        changes: dict[Key, Any] = {}
+        variables = dict(self._table.get("variables", {}))
         for name, value in values.items():
             if name not in self.values:
                 raise unknown("variable", name, self.values)
             if value != self.values[name]:
-                is_table = isinstance(self._table["variables"][name], dict)
-                changes[("variables", name, "value") if is_table else ("variables", name)] = float(value)
-        return self.edited(changes) if changes else self
+                entry = variables[name]
+                variables[name] = entry | {"value": float(value)} if isinstance(entry, dict) else float(value)
+        if variables == self._table.get("variables", {}):
+            return self
+        # No value can make a goal invalid, so they are built only if they are wanted.
+        return Project(
+            self._table | {"variables": variables}, self.path, self.text, self, goals_are_sound=True
+        )
 
     def detached(self) -> Project:
         """An equal project that shares no cache with this one, and has read its files afresh."""

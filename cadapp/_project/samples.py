@@ -1,15 +1,15 @@
 """The sample projects and templates that ship with cadapp."""
 
 import os
+from importlib import import_module
 from itertools import takewhile
 from pathlib import Path
 from typing import NamedTuple
 
-from cadapp import sample_projects
 from cadapp._project import toml_file
 
 DEFAULT_SAMPLE = "paper_pid"
-_FOLDER = Path(sample_projects.__file__).parent
+_FOLDER = Path(str(import_module("cadapp.sample_projects").__file__)).parent
 
 
 class Sample(NamedTuple):

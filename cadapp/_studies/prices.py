@@ -31,12 +31,12 @@ def _tidy(value: float) -> float:
     return float(f"{value:.14g}")
 
 
-def priced(result: Result, problem: Problem, outcome: Outcome) -> Result:
+def priced(result: Result, project: Project | None, problem: Problem, outcome: Outcome) -> Result:
     specs = []
     for number, spec in enumerate(result.specs):
         own = [multiplier for multiplier in outcome.multipliers if multiplier.key[0] == number]
         price = float(sum(each.value * _relief(result, problem, spec, each, outcome) for each in own))
-        specs.append(replace(spec, price=max(price, 0.0), price_text=_text(result, spec, price)))
+        specs.append(replace(spec, price=max(price, 0.0), price_text=_text(project, result, spec, price)))
     return replace(result, specs=tuple(specs))
 
 
@@ -55,12 +55,12 @@ def _relief(result: Result, problem: Problem, spec: SpecResult, at: Multiplier, 
         return float(function.values(z, at.point[None])[0] - looser.values(z, point[None])[0]) / step
 
 
-def _text(result: Result, spec: SpecResult, price: float) -> str:
+def _text(project: Project | None, result: Result, spec: SpecResult, price: float) -> str:
     """Such as "Loosening phase_margin by 1° lowers ise by about 0.8 %"."""
-    goal = result.project.objective if result.project else None
-    if not price > 0 or result.project is None or goal is None or result.objective is None:
+    goal = project.objective if project else None
+    if not price > 0 or project is None or goal is None or result.objective is None:
         return ""
-    size = max(float(np.abs(bound.levels).max()) for bound in result.project.specs[spec.index].bounds)
+    size = max(float(np.abs(bound.levels).max()) for bound in project.specs[spec.index].bounds)
     natural = {"°": 1.0, "%": 1.0, "dB": 0.1}
     step = natural.get(spec.unit) or 10.0 ** np.floor(np.log10((size or 1.0) / 30))
     gain = price * step

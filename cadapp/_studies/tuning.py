@@ -86,7 +86,7 @@ class Tuning:
             message=f"{outcome.message} {result.message}".strip(),
         )
         if self._explain and outcome.status == "optimal":
-            result = priced(result, self.problem, outcome)
+            result = priced(result, self.project, self.problem, outcome)
         elif self._explain and outcome.status == "infeasible" and len(self.problem.names):
             result = explain_conflict(result, self.problem, outcome.verdict, self._gives_up)
         return replace(result, seconds=self._setup_seconds + run.seconds + time.perf_counter() - started)

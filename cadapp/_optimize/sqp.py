@@ -1,0 +1,212 @@
+"""Trust-region steps on the merit cost + penalty·max(ψ, aim)."""
+
+import numpy as np
+
+from cadapp._arrays import Array
+from cadapp._optimize.curvature import Curvature
+from cadapp._optimize.local_model import LocalModel, Proposal, Subproblem
+from cadapp._optimize.position import Position, locate
+from cadapp._optimize.stationarity import cost_floor
+from cadapp._optimize.workspace import Workspace
+
+GAIN_TOLERANCE = 1e-7  # The predicted gain, relative to the cost, below which it has converged.
+FIRST_RADIUS = 1.0
+_LARGEST_RADIUS = 8.0
+_SMALLEST_RADIUS = 1e-10
+_LARGEST_PENALTY = 1e6
+_MESH_LIFE = 0.15  # How far, in natural units, the design may move before its meshes are laid afresh.
+
+
+class Sqp:
+    def __init__(self, space: Workspace, position: Position, aim: float) -> None:
+        self.space = space
+        self.cost_floor = cost_floor(position.cost)
+        self.radius = FIRST_RADIUS
+        self.gain = 1.0  # The last predicted gain in merit.
+        self.travelled = 0.0  # The length of all steps so far, in natural units.
+        self._aim = aim
+        self._penalty = 1.0
+        self._meshed_at = 0.0  # What `travelled` was when the meshes were laid.
+        if space.scaled:
+            space.weigh_cost(1 / max(abs(position.cost), self.cost_floor))
+        self._adopt(LocalModel(space, position))
+        if space.scaled and self._balance():
+            self._adopt(LocalModel(space, locate(space, position.x) or position))
+        allowed = [0.2 * term.weight * term.function.tolerance for term in space.constraints]
+        self.feasible = max(1e-13, min([1e-7, *allowed]))  # The ψ that counts as none.
+        self._curvature = Curvature(self.units)
+
+    def _adopt(self, model: LocalModel) -> None:
+        self.model, self.position, logarithmic = model, model.position, self.space.scaling.logarithmic
+        if not self.space.scaled:
+            self.units = np.maximum(1, np.abs(self.position.x))
+        elif logarithmic.all():
+            self.units = np.ones(len(logarithmic))
+        else:
+            self.units = np.where(logarithmic, 1.0, model.natural_units)
+
+    def go_on_from(self, position: Position, radius: float, *, afresh: bool = False) -> None:
+        """Move without a step, with at least this radius; `afresh` forgets the curvature."""
+        self._adopt(LocalModel(self.space, position))
+        self.radius, self._meshed_at = max(self.radius, radius), self.travelled
+        if afresh:
+            self._curvature.reset(self.units)
+
+    def _balance(self) -> bool:
+        """Reweigh what has no size of its own, such as a cost that starts at 0, by its slope."""
+        space, z = self.space, self.space.design(self.position.x)
+        span = space.problem.span
+        sizes = np.maximum(np.abs(z), np.where(np.isfinite(span), span / 30, z == 0)) / space.scaling.slopes(
+            z
+        )
+        slopes = {pieces.term: float(np.abs(pieces.gradients * sizes).max()) for pieces in self.model.pieces}
+        steepest = max((slopes[term] for term in space.objective), default=0.0)
+        changed = steepest > 0 and self.position.cost == 0
+        if changed:
+            self.cost_floor = cost_floor(steepest / space.cost_weight)
+            space.weigh_cost(space.cost_weight / steepest)
+        for term, seen in zip(space.terms, self.position.scans, strict=True):
+            size = max(slopes[term], term.weight * abs(seen.peaks.top))
+            if not (term.is_cost or term.function.needs_guard or 0.1 <= size <= 1e3) and 0 < size < np.inf:
+                term.weight *= min(max(size, 0.1), 1e3) / size
+                changed = True
+        return changed
+
+    def merit(self, position: Position) -> float:
+        return self.space.cost_weight * position.cost + self._penalty * max(position.violation, self._aim)
+
+    def _predicted_gain(self, proposal: Proposal) -> float:
+        relief = max(self.position.violation, self._aim) - proposal.violation
+        return self._penalty * relief - proposal.cost_change - proposal.curvature
+
+    def propose(self, errors: list[Array] | None = None) -> Proposal | None:
+        x, reach = self.position.x, self.radius * self.units
+        lower, upper = np.maximum(self.space.lower - x, -reach), np.minimum(self.space.upper - x, reach)
+        subproblem = Subproblem(self._curvature.matrix, lower, upper, self.units, self._penalty, self._aim)
+        return self.model.propose(subproblem, errors)
+
+    def _steered(self) -> Proposal | None:
+        """A step under a penalty that is high enough to make the most of the way to feasibility."""
+        proposal = self.propose()
+        if proposal is None:
+            self._curvature.reset(self.units)
+            proposal = self.propose()
+        if proposal is None or not (self.space.objective and self.space.constraints):
+            return proposal
+        while proposal.violation > 0.1 * self.feasible:
+            if self._penalty >= _LARGEST_PENALTY:
+                return proposal
+            self._penalty *= 10
+            firmer = self.propose()
+            gained = max(self.position.violation, 0.0) - proposal.violation
+            if firmer is None or (gained > 0 and proposal.violation - firmer.violation < 0.2 * gained):
+                self._penalty /= 10
+                return proposal
+            proposal = firmer
+        self._ease_penalty(proposal)
+        return proposal
+
+    def _ease_penalty(self, proposal: Proposal) -> None:
+        """A penalty far above the multipliers would refuse good steps along a curved constraint."""
+        pairs = zip(self.model.pieces, proposal.multipliers, strict=True)
+        own = [(pieces, found) for pieces, found in pairs if pieces.term in self.space.constraints]
+        needed = sum(sum(found.tolist()) for _, found in own)
+        self._penalty = max(1.5 * needed, min(self._penalty, (self._penalty + 3 * needed) / 4))
+        if self._penalty < 0.03:
+            steepest = max(np.abs(pieces.top_gradient * self.units).max() for pieces, _ in own)
+            self._penalty = max(self._penalty, 0.03 / max(1.0, steepest))
+
+    def advance(self) -> bool:
+        """Take one step. False if none is to be had."""
+        while self.radius > _SMALLEST_RADIUS:
+            proposal = self._steered()
+            if proposal is None:
+                return False
+            self.gain = self._predicted_gain(proposal)
+            if self._is_negligible(proposal):
+                return False
+            length = float(np.abs(proposal.step / self.units).max())
+            nearby = self.travelled + length < self._meshed_at + _MESH_LIFE and self.space.trusts_neighbours
+            trial = self._try(proposal, nearby)
+            if trial and self._ratio(trial) < 0.1:
+                proposal, trial = self._corrected(proposal, trial, nearby)
+            if trial and (ratio := self._ratio(trial)) > 1e-3:
+                if ratio > 0.5:
+                    self.radius = min(max(self.radius, 2.5 * length), _LARGEST_RADIUS)
+                elif ratio < 0.2:
+                    self.radius = 0.6 * length
+                self.travelled += length
+                self._meshed_at = self._meshed_at if nearby else self.travelled
+                self._move(trial, proposal)
+                return True
+            self.radius = 0.35 * length
+            self._learn_from(trial, proposal)
+        return False
+
+    def _is_negligible(self, proposal: Proposal) -> bool:
+        violation = self.position.violation
+        if violation <= self.feasible:
+            return self.gain <= GAIN_TOLERANCE
+        is_stuck = violation - proposal.violation <= 1e-5 * violation
+        return self.gain <= 1e-14 or (is_stuck and self.gain <= 1e-5 * self._penalty * violation)
+
+    def _try(self, proposal: Proposal, nearby: bool) -> Position | None:
+        # The peaks need only be known well enough to judge the gain of the step after this one.
+        precision = max(1e-3 * min(self.gain, 1.0) ** 2, 1e-2 * min(GAIN_TOLERANCE, self.feasible))
+        precision /= max(1.0, self._penalty)
+        return locate(self.space, self._after(proposal), precision, self.position if nearby else None)
+
+    def _after(self, proposal: Proposal) -> Array:
+        """Round-off must not leave a variable a hair's breadth from the bound that stopped it."""
+        lower, upper, x = self.space.lower, self.space.upper, self.position.x + proposal.step
+        hair = 1e-9 * np.abs(proposal.step)
+        np.copyto(x, lower, where=x <= lower + hair)
+        np.copyto(x, upper, where=x >= upper - hair)
+        return x
+
+    def _ratio(self, trial: Position) -> float:
+        return (self.merit(self.position) - self.merit(trial)) / self.gain
+
+    def _corrected(self, proposal: Proposal, trial: Position, nearby: bool) -> tuple[Proposal, Position]:
+        """Bend a step that curved constraints have spoilt (the Maratos effect)."""
+        if self._ratio(trial) < -30 and self.gain > 1e-2:
+            return proposal, trial
+        bent = self.propose(self.model.errors(proposal, trial))
+        if bent is None or self._predicted_gain(bent) < 0.1 * self.gain:
+            return proposal, trial
+        other = self._try(bent, nearby)
+        return (bent, other) if other and self.merit(other) < self.merit(trial) else (proposal, trial)
+
+    def _learn_from(self, trial: Position | None, proposal: Proposal) -> None:
+        """Give the model what spoilt a step: a peak that it lacked, or the guard."""
+        guard = self.space.guard
+        if trial:
+            self.model.learn_from(trial)
+        elif guard and self.radius < 0.1 and not self.space.admissible(self._after(proposal)):
+            guard.working.misses += 1
+            if all(pieces.term is not guard for pieces in self.model.pieces):
+                self.model.extend(guard, self.space.guard_points())
+
+    def _move(self, trial: Position, proposal: Proposal) -> None:
+        space, binding, step = self.space, self.model.binding(proposal), trial.x - self.position.x
+        model = LocalModel(space, trial, [(pieces, which) for pieces, which, _ in binding])
+        self._adopt(model)
+        changes = []
+        for (pieces, which, multipliers), now in zip(binding, model.carried, strict=True):
+            if now is not None:
+                changes.append(change := multipliers @ (now - pieces.gradients[which]))
+                pieces.term.bends_down = pieces.term.bends_down or change @ step < -20 * proposal.curvature
+        if len(changes) == len(binding):
+            self._curvature.update(step, sum(changes, np.zeros(len(step))), self.units)
+        ratio = 1 / (space.cost_weight * max(abs(trial.cost), self.cost_floor))
+        if space.scaled and space.objective and ratio > 0 and not 0.3 < ratio < 3:
+            self._reweigh(min(ratio, 10.0))
+
+    def _reweigh(self, ratio: float) -> None:
+        """Keep the weighted cost near 1, so that the tolerances stay relative."""
+        self.space.weigh_cost(self.space.cost_weight * ratio)
+        self._curvature.matrix *= ratio
+        self._penalty = min(self._penalty * ratio, _LARGEST_PENALTY)
+        for pieces in self.model.pieces:
+            if pieces.term.is_cost:
+                pieces.rescale(ratio)
