@@ -160,15 +160,18 @@ class Surveyor:
         values = function.values(z, points)
         if self.polished:
             peaks = polish(lambda at: function.values(z, at), points, values, starts, precision=precision)
-            return Scan(points, values, peaks)
-        return scan_of(points, values, left_local_maximisers(values, starts))
+            return Scan(points, starts, values, peaks)
+        return Scan(points, starts, values, _ranked(points, values, left_local_maximisers(values, starts)))
 
 
-def scan_of(points: Array, values: Array, maximisers: Array | slice = slice(None)) -> Scan:
+def scan_of(points: Array, values: Array) -> Scan:
+    """A scan of unrelated points, each of which is a peak."""
+    return Scan(points, np.arange(len(values)), values, _ranked(points, values, slice(None)))
+
+
+def _ranked(points: Array, values: Array, maximisers: Array | slice) -> Peaks:
     everything = Peaks(points, values, np.zeros(len(values)))
-    return Scan(
-        points, values, (everything if np.isnan(values.max()) else everything.taken(maximisers)).ranked()
-    )
+    return (everything if np.isnan(values.max()) else everything.taken(maximisers)).ranked()
 
 
 def mesh_marks(survey: Survey, epsilon: float) -> dict[FunctionKey, dict[str, Array]]:
