@@ -8,7 +8,7 @@ import numpy as np
 from cadapp._circuit.circuit import Circuit
 from cadapp._circuit.reader import read_netlist
 
-NODES = (20, 200, 2000)
+NODES = (12, 120, 200, 1200)
 OMEGA = np.geomspace(1e-3, 2.01, 1000)  # Past the cut-off, which is 2 rad/s.
 
 

@@ -30,7 +30,7 @@ def resolving_mesh(poles: Array, zeros: Array, fine: bool) -> Array:
 def ripple_mesh(round_trip: float, bands: Iterable[tuple[float, float]], fine: bool) -> Array:
     """Echoes repeat evenly in frequency. They are followed for their first periods, and over the bands."""
     period, density = 2 * math.pi / round_trip, _POINTS_PER_RIPPLE[fine]
-    places = [np.arange(_RIPPLES[fine] * density)]
+    places: list[Array] = [np.arange(_RIPPLES[fine] * density)]
     for low, high in bands:
         first, last = (end / period * density for end in (low, high))
         stride = math.ceil((last - first) / (_MOST_RIPPLES[fine] * density)) | 1

@@ -10,7 +10,7 @@ from cadapp._arrays import Array
 from cadapp._errors import InputError
 from cadapp._fields import Field, Kind, check_options
 from cadapp._optimize.problem import Function, points_at
-from cadapp._optimize.scan import scan
+from cadapp._optimize.scan import lay_out, scan_points
 from cadapp._optimize.worst_case import precision_for, worst_case
 from cadapp._project.model import Project
 from cadapp._project.scenarios import ParameterMap
@@ -173,7 +173,9 @@ def _searched(function: Function, z: Array) -> tuple[float, Array]:
 
 
 def _swept(function: Function, z: Array, scenarios: Array) -> list[tuple[float, Array]]:
-    found = scan(function, z, scenarios, precision=precision_for(function), most=64 * len(scenarios))
+    found = scan_points(
+        function, z, *lay_out(function, z, scenarios), precision_for(function), most=64 * len(scenarios)
+    )
     if np.isnan(found.peaks.top) and len(scenarios) > 1:  # One undefined unit hides the others' peaks.
         return [each for half in np.array_split(scenarios, 2) for each in _swept(function, z, half)]
     points, values = (

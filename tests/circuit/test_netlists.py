@@ -81,11 +81,12 @@ def test_dialects_open_directly(tmp_path, monkeypatch, text, encoding):
 
 @pytest.mark.parametrize(
     ("text", "value"),
-    {
-        **{"1Meg": 1e6, "1MEGohm": 1e6, "1M": 1e-3, "10MHz": 1e-2, "4k7": 4700, "4R7": 4.7, "2u2F": 2.2e-6},
-        **{"1F": 1e-15, "22nF": 22e-9, "3μ": 3e-6, "10Ohm": 10, "1kΩ": 1e3, "-.5e1k": -5e3, "2mil": 50.8e-6},
-        **{"1.2.3": None, "k": None, "": None, "4.7k5": None},
-    }.items(),
+    [
+        *[("1Meg", 1e6), ("1MEGohm", 1e6), ("1M", 1e-3), ("10MHz", 1e-2), ("1F", 1e-15), ("2mil", 50.8e-6)],
+        *[("4k7", 4700), ("4R7", 4.7), ("2u2F", 2.2e-6), ("3μ", 3e-6), ("-.5e1k", -5e3)],
+        *[("22nF", 22e-9), ("10Ohm", 10), ("1kΩ", 1e3)],
+        *[("1.2.3", None), ("k", None), ("", None), ("4.7k5", None)],
+    ],
 )
 def test_numbers(text, value):
     assert spice_number(text) == value

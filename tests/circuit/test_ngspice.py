@@ -16,7 +16,8 @@ CIRCUITS = {
     "K": DRIVE + "R1 in a 50\nL1 a 0 1m\nL2 out 0 4m\nK1 L1 L2 0.9\nR2 out 0 200\nC1 out 0 1n",
     "perfect K": DRIVE + "R1 in a 50\nL1 a 0 1m\nL2 0 out 4m\nK1 L1 L2 1\nR2 out 0 200",
     "three K": DRIVE
-    + "R1 in a 5\nL1 a 0 1m\nL2 out 0 4m\nL3 b 0 2m\nK1 L1 L2 .9\nK2 L1 L3 .8\nK3 L2 L3 .7\nR2 out 0 99\nR3 b 0 9",
+    + "R1 in a 5\nL1 a 0 1m\nL2 out 0 4m\nL3 b 0 2m\n"
+    + "K1 L1 L2 .9\nK2 L1 L3 .8\nK3 L2 L3 .7\nR2 out 0 99\nR3 b 0 9",
     "E": DRIVE + "R1 in n 1k\nR2 n out 10k\nC1 n out 1n\nE1 out 0 0 n 1e6",
     "floating E": DRIVE + "R1 in a 1k\nC1 a 0 10n\nE1 out b a in 3\nR2 b 0 1k\nL1 out 0 10m",
     "F": DRIVE + "R1 in a 1k\nVs a b 0\nC1 b 0 10n\nF1 out 0 Vs 20\nR2 out 0 2k\nC2 out a 1n",

@@ -26,12 +26,13 @@ class YieldDialog(StudyDialog):
         self.estimate: Yield | None = None
         self._project = document.shown
         self.take_button.hide()
-        self.samples, self.seed = QSpinBox(keyboardTracking=False), QSpinBox(keyboardTracking=False)
+        self.samples, self.seed = QSpinBox(), QSpinBox()
         self.distribution = QComboBox()
         self.distribution.addItems(_DISTRIBUTION.choices)
         self.distribution.currentTextChanged.connect(self.build)
         for box, field in ((self.samples, _SAMPLES), (self.seed, _SEED)):
             box.setRange(int(field.minimum), int(field.maximum))
+            box.setKeyboardTracking(False)
             box.setValue(field.default)
             box.valueChanged.connect(self.build)
         self.samples.setSingleStep(1000)
