@@ -28,7 +28,7 @@ class _Climb:
         # A response is nearly linear in a tolerance, so its worst case is most often a corner.
         self._tries_corners = all(axis.nominal is not None for axis in function.box)
 
-    def run(self) -> None:
+    def run(self, level: float | None) -> None:
         climbing = np.flatnonzero(np.isfinite(self.values))
         for _ in range(_MOST_ROUNDS):
             if not len(climbing):
@@ -36,6 +36,7 @@ class _Climb:
             slopes = self._slopes(self.points[climbing], climbing)[1]
             free = self._free(climbing, slopes)
             unsettled = (free & (np.abs(slopes) > self._precision)).any(axis=1)
+            unsettled &= self._hopes(climbing, slopes) >= (self.values.max() if level is None else level)
             climbing, slopes, free = climbing[unsettled], slopes[unsettled], free[unsettled]
             rose = np.zeros(len(climbing), dtype=bool)
             if self._tries_corners and len(climbing):
@@ -44,6 +45,12 @@ class _Climb:
                 rest = ~rose
                 rose[rest] = self._newton(climbing[rest], slopes[rest], free[rest])
             climbing = climbing[rose & np.isfinite(self.values[climbing])]
+
+    def _hopes(self, which: Array, slopes: Array) -> Array:
+        """Three times what the slopes promise all the way to the sides: more than a climb is likely to gain."""
+        sides = np.where(slopes > 0, self._high[which], self._low[which])
+        room = np.abs(sides - self.points[which]) / np.maximum(self._units[which], 1e-300)
+        return self.values[which] + 3 * (np.abs(slopes) * room).sum(axis=1)
 
     def _slopes(self, points: Array, owners: Array) -> tuple[Array, Array]:
         values, gradients = self._function.box_gradients(self._z, points)
@@ -108,7 +115,8 @@ def _uphill(hessians: Array, slopes: Array, free: Array) -> Array:
     return (axes @ steps[:, :, None])[:, :, 0] * free
 
 
-def ascend(function: Function, z: Array, peaks: Peaks, precision: float) -> Peaks:
+def ascend(function: Function, z: Array, peaks: Peaks, precision: float, level: float | None = None) -> Peaks:
+    """Points with no hope of reaching `level`, or else the highest, are left where they are."""
     climb = _Climb(function, z, peaks, precision)
-    climb.run()
+    climb.run(level)
     return Peaks(climb.points, climb.values, peaks.spacings).ranked()

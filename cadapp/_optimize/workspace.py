@@ -145,11 +145,15 @@ class Workspace:
         found = [verifier.search(term.function, z, term.working.scenarios) for term in self.terms]
         return not self._take_in(x, self.terms, found, slack)
 
-    def widen(self, x: Array, scans: list[Scan], slack: float) -> bool:
+    def widen(self, x: Array, scans: list[Scan], slack: float, wide: bool) -> bool:
         """A quick look through the boxes near the peaks of each term's scan. True if it added scenarios."""
         boxed = [(term, seen) for term, seen in zip(self.terms, scans, strict=True) if term.function.box]
-        found = [nearby_worst(term.function, self.design(x), seen.peaks) for term, seen in boxed]
         tops = dict(zip(self.terms, (seen.peaks.top for seen in scans), strict=True))
+        found = []
+        for term, seen in boxed:
+            level = max(tops[other] for other in self.objective) if term.is_cost else max(0.0, tops[term])
+            precision = 0.1 * slack / term.weight
+            found.append(nearby_worst(term.function, self.design(x), seen.peaks, level, precision, wide))
         crowded = [(term, seen, len(term.working.scenarios)) for term, seen in boxed]
         grew = self._take_in(x, [term for term, _ in boxed], found, slack, tops)
         for term, seen, count in crowded if grew else ():

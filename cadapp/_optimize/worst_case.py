@@ -36,10 +36,13 @@ def worst_case(function: Function, z: Array, known: Array | None = None) -> Peak
     return _summits(function, z, starts, precision)
 
 
-def nearby_worst(function: Function, z: Array, peaks: Peaks) -> Peaks:
-    """A quick search that follows known peaks, and the signs of the sensitivities, through the box."""
-    starts = joined(_diverse(function, peaks, _climbers(function)), *_by_sensitivity(function, z))
-    return ascend(function, z, starts, precision_for(function))
+def nearby_worst(
+    function: Function, z: Array, peaks: Peaks, level: float, precision: float, wide: bool
+) -> Peaks:
+    """A quick search for points above `level`: from known peaks and, if `wide`, by the sensitivities' signs."""
+    starts = _diverse(function, peaks, _climbers(function))
+    starts = joined(starts, *_by_sensitivity(function, z)) if wide else starts
+    return ascend(function, z, starts, max(precision, precision_for(function)), level)
 
 
 def _summits(function: Function, z: Array, starts: Peaks, precision: float) -> Peaks:
@@ -127,12 +130,14 @@ def _by_guides(function: Function, z: Array) -> list[Peaks]:
 
 def _diverse(function: Function, peaks: Peaks, count: int) -> Peaks:
     """The highest peaks, passing over any that is a near neighbour of a higher one."""
+    if len(peaks.values) == 1:
+        return peaks
     low, high = box_limits(function.box)
     unit = (peaks.points[:, 1:] - low) / np.where(high > low, high - low, 1)
     open_ = np.ones(len(unit), dtype=bool)
     chosen: list[int] = []
-    while open_.any() and len(chosen) < count:
-        chosen.append(best := int(open_.argmax()))
+    while len(chosen) < count and open_[best := int(open_.argmax())]:
+        chosen.append(best)
         apart = np.abs(peaks.points[:, 0] - peaks.points[best, 0]) > 3 * peaks.spacings[best]
         open_ &= apart | (np.abs(unit - unit[best]).max(axis=1) > 0.15)
     return peaks.taken(np.array(chosen))

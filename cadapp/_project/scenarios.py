@@ -41,6 +41,9 @@ class ParameterMap:
             and toleranced
             and not tolerance.amount.is_constant(0)
         }
+        amounts = [amount for _, amount in self._tolerances.values()]
+        fixed = not any(amount.names for amount in amounts)
+        self._fixed_amounts = np.array([amount({}) for amount in amounts]) if fixed else None
         self._multipliers = set(project.multipliers.values())
         self.box = (*self._direct, *(Axis(key, -1, 1, nominal=0) for key, _ in self._tolerances.values()))
         assigned = {name for name, (_, amount) in self._tolerances.items() if amount.names & {*self._tuned}}
@@ -55,18 +58,25 @@ class ParameterMap:
         values.update(zip(self._tuned, z, strict=True))
         return values
 
+    def _spreads(self, values: Values) -> tuple[Array, Array]:
+        """Each toleranced parameter's nominal value, and its relative tolerance."""
+        amounts = self._fixed_amounts
+        if amounts is None:
+            amounts = np.array([amount(values) for _, amount in self._tolerances.values()])
+        return np.array([values[name] for name in self._tolerances]), amounts
+
     def values(self, z: Array, scenarios: Array) -> Values:
         """Scalars for one scenario; for rows of scenarios, an array for each parameter that varies."""
         values = self._at(z)
         if not self.box:
             return values
-        columns = iter(np.ascontiguousarray(scenarios.T))
-        direct = dict(zip((axis.name for axis in self._direct), columns, strict=False))
-        toleranced = {
-            name: values[name] * (1 + amount(values) * next(columns))
-            for name, (_, amount) in self._tolerances.items()
-        }
-        return values | direct | toleranced
+        columns, first = scenarios.T.copy(), len(self._direct)
+        if self._tolerances:
+            nominal, amounts = self._spreads(values)
+            shape = (-1, 1) if columns.ndim > 1 else (-1,)
+            columns[first:] = nominal.reshape(shape) * (1 + amounts.reshape(shape) * columns[first:])
+        values.update(zip(self.moved_by_box, columns, strict=True))
+        return values
 
     def by_design(self, z: Array, scenarios: Array, slopes: Slopes, result: Array) -> Array:
         """Fill `result`, whose last axis is z's, from slopes by parameter."""
@@ -84,12 +94,12 @@ class ParameterMap:
         return result
 
     def by_box(self, z: Array, slopes: Slopes, count: int) -> Array:
-        values = self._at(z)
-        result = np.zeros((count, len(self.box)))
-        for column, name in enumerate(self.moved_by_box):
-            rate = values[name] * self._tolerances[name][1](values) if name in self._tolerances else 1.0
-            result[:, column] = rate * slopes.get(name, 0.0)
-        return result
+        result = np.empty((len(self.box), count))
+        for row, name in zip(result, self.moved_by_box, strict=True):
+            row[:] = slopes.get(name, 0.0)
+        if self._tolerances:
+            result[len(self._direct) :] *= np.multiply(*self._spreads(self._at(z)))[:, None]
+        return result.T
 
     def describe(self, z: Array, scenario: Array) -> dict[str, float]:
         """Each axis's value; for a circuit's part, the factor on its nominal value."""

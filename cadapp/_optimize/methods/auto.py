@@ -32,7 +32,7 @@ class _Descent:
         self._start_size = max(1.0, np.abs(space.design(position.x)).max())
         self._modest = position.x  # The last design that met the constraints at an ordinary size.
         self._widen_below = np.inf  # The gain under which the boxes are searched again.
-        self._widened_at = 0.0
+        self._widened_at = -np.inf
         self._last_standing = np.inf
 
     def run(self) -> Steps:
@@ -40,7 +40,7 @@ class _Descent:
         for _ in range(_MOST_STEPS):
             arrived = self._seeks_feasibility and sqp.position.violation <= 0
             if not arrived and (sqp.gain < self._widen_below or sqp.travelled > self._widened_at + 0.5):
-                self._widen(1e-4 * min(sqp.gain, 1.0))
+                self._widen(1e-2 * min(sqp.gain, 0.1))
             if not arrived and sqp.position.cost > -np.inf and sqp.advance():
                 position = sqp.position
                 cost = space.cost_weight * position.cost if space.objective else None
@@ -63,8 +63,10 @@ class _Descent:
         if not self._has_boxes:
             return False
         sqp, position = self._sqp, self._sqp.position
-        before, self._widened_at = sqp.merit(position), sqp.travelled
-        if not self._space.widen(position.x, position.scans, slack):
+        before, wide = sqp.merit(position), sqp.travelled >= self._widened_at + 0.05
+        if wide:
+            self._widened_at = sqp.travelled
+        if not self._space.widen(position.x, position.scans, slack, wide):
             self._widen_below = 1e-2 * sqp.gain
             return False
         self._resume(position.x)
