@@ -16,6 +16,7 @@ from cadapp._studies.result import Result
 
 QUICK = 0.05  # Seconds. While solves take less, a frame waits so as to draw each with its edit,
 SOLVE_WAIT = 0.1  # but never for longer than this.
+SHARE = 0.02  # What a slower solve gets of each frame, so that a drag cannot starve it.
 PATIENCE = 0.25  # A solve that is out of date may take this long, to keep a drag moving; then it is dropped.
 
 
@@ -78,13 +79,13 @@ class LiveTuner(QObject):
             return
         self._request += 1
         job = partial(_retune, self._twin, project, self._request, label)
-        wait, self._quick = SOLVE_WAIT if self._quick else 0, False
+        wait, self._quick = SOLVE_WAIT if self._quick else SHARE, False
         self._worker.start(job, wait)
         self._announce()
 
     def _receive(self, answer: _Answer) -> None:
         request, label, result, seconds = answer
-        self._quick = seconds < QUICK
+        self._quick = seconds < QUICK or label is not None  # The first, from afar, says nothing of the rest.
         if request == self._request:
             self._document.accept(result, label)
         elif result.met:

@@ -34,11 +34,11 @@ class Ticket:
         self._courtesy = frames.Courtesy()
 
     def give_way(self, after: float = 0.0) -> None:
-        """Let a newer job end this one, once this many more seconds have passed."""
-        self._protected_until = time.monotonic() + after
+        """Let a newer job end this one, once it has computed for this many more seconds."""
+        self._protected_until = time.thread_time() + after
 
     def checkpoint(self) -> None:
-        if self.cancelled or (self.superseded.is_set() and time.monotonic() >= self._protected_until):
+        if self.cancelled or (self.superseded.is_set() and time.thread_time() >= self._protected_until):
             raise Cancelled
         self._courtesy.wait()
 
