@@ -23,7 +23,7 @@ def export(parsed: argparse.Namespace) -> int:
     deliver(exported.text, parsed.output, project.path)
     for warning in exported.warnings:
         print(f"cadapp: warning: {printable(warning)}", file=sys.stderr)
-    return 0 if exported.met else 1
+    return 0 if exported.met or exported.only_sampling_misses else 1
 
 
 def deliver(text: str, output: Path | None, source: Path | None) -> None:

@@ -22,6 +22,7 @@ class Exported:
     text: str
     warnings: tuple[str, ...] = ()
     met: bool = True  # Whether what the text describes meets every spec.
+    only_sampling_misses: bool = False  # If not: whether the design itself does, and is stable as sampled.
 
 
 @dataclass(frozen=True)

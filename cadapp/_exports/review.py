@@ -66,7 +66,8 @@ class Review:
         return lines + [f"Warning: {warning}" for warning in self.warnings]
 
     def exported(self, text: str) -> Exported:
-        return Exported(text, self.warnings, self.met)
+        by_sampling = self.result.met and self.verdict is not None and self.verdict.stable and not self.met
+        return Exported(text, self.warnings, self.met, by_sampling)
 
 
 def review(project: Project, options: Options, sampled: bool = False) -> Review:
