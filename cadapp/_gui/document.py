@@ -266,7 +266,7 @@ class Document(QObject):
         self.result_changed.emit()
 
     def _check(self) -> None:
-        wait = 0 if self._checker.busy and self.result is None else CHECK_WAIT
+        wait = CHECK_WAIT if self.iterate is None else 0  # In a run, the figures may trail by a frame.
         self._checker.start(partial(_checks, self._twin, self.shown), wait)
 
     def _take_result(self, answer: tuple[Project, Result, bool]) -> None:
