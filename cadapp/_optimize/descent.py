@@ -11,7 +11,7 @@ from cadapp._optimize.directions import Box, Direction
 from cadapp._optimize.iterate import Ending, Marks, Reason, Step, Steps
 from cadapp._optimize.progress import Progress
 from cadapp._optimize.rows import Slopes
-from cadapp._optimize.survey import Survey, Surveyor, is_cost, large_moves
+from cadapp._optimize.survey import Survey, Surveyor, large_moves
 from cadapp._optimize.workspace import InadmissibleError, Workspace
 
 Moves: TypeAlias = Generator[Step, None, Reason]
@@ -102,7 +102,7 @@ class Descent(ABC):
             if function.sweep is None:
                 continue
             worst = space.evidence.verifier.search(function, space.design(here.x), term.working.scenarios)
-            if is_cost(term):
+            if term.is_cost:
                 slack = 1e-5 * term.weight * self.progress.cost_size(here)
             else:
                 slack = max(0.5 * term.weight * function.tolerance, 1e-2 * here.excess)
@@ -117,9 +117,9 @@ class Descent(ABC):
     def widen(self) -> None:
         """Exchange scenarios on the way, so that no effort goes into the optimum of too few."""
         space, here = self.space, self.here
-        if any(term.function.box for term in space.terms) and space.widen(
-            here.x, here.scans, max(self.progress.last_gain, 0.1 * here.excess)
-        ):
+        if not any(term.function.box for term in space.terms):
+            return
+        if space.widen(here.x, here.scans, max(self.progress.last_gain, 0.1 * here.excess), wide=True):
             self.resurvey()
             self.progress.begin_again(self.here)
 
@@ -148,7 +148,7 @@ class Descent(ABC):
         highest = {each.term: each.taken(each.values.argmax()) for each in slopes if len(each.values)}
         for term, top in highest.items():
             slope, value = float(np.linalg.norm(top.gradients)), abs(float(top.values))
-            if not is_cost(term):
+            if not term.is_cost:
                 size = max(slope, value / 3)
             elif top.values >= max(highest[each].values for each in space.objective if each in highest):
                 self._first_slope = self._first_slope or slope
@@ -157,7 +157,7 @@ class Descent(ABC):
                 continue
             if 1e-100 < size < 1e100 and not 0.4 < size * term.weight < 2.5:
                 changed = True
-                if is_cost(term):
+                if term.is_cost:
                     space.weigh_cost(1 / size)
                 else:
                     term.weight = 1 / size
@@ -245,7 +245,7 @@ class Descent(ABC):
             (
                 seen.peaks.top / (term.function.scale if space.scaled else 1)
                 for term, seen in zip(space.terms, survey.scans, strict=True)
-                if not is_cost(term)
+                if not term.is_cost
             ),
             default=-np.inf,
         )

@@ -8,7 +8,7 @@ import numpy as np
 from cadapp._arrays import Array
 from cadapp._optimize.kinks import Outer
 from cadapp._optimize.problem import Linearisation
-from cadapp._optimize.survey import Survey, allowance, is_cost, leading_peaks
+from cadapp._optimize.survey import Survey, allowance, leading_peaks
 from cadapp._optimize.workspace import Term
 
 
@@ -64,7 +64,7 @@ def rows_of(here: Survey, slopes: Slopes) -> Rows:
     term = slopes.term
     gradients = term.weight * slopes.gradients
     depths = np.maximum(here.depths(term, slopes.values), 0)
-    if here.space.scaled and not is_cost(term):
+    if here.space.scaled and not term.is_cost:
         norms = np.linalg.norm(gradients, axis=1)
         # A met constraint that nothing moves, such as a step response at t = 0, would bar every direction.
         idle = (norms <= 1e-9) & (slopes.values <= max(allowance(here.space, term), 0))
@@ -73,7 +73,7 @@ def rows_of(here: Survey, slopes: Slopes) -> Rows:
             norms = np.maximum(norms, 1e-9)
             gradients, depths = gradients / norms[:, None], depths / norms
         depths = np.where(idle, np.inf, depths)
-    return Rows(gradients, depths, np.full(len(depths), is_cost(term)))
+    return Rows(gradients, depths, np.full(len(depths), term.is_cost))
 
 
 def all_rows(here: Survey, slopes: Sequence[Slopes]) -> Rows:

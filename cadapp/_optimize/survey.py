@@ -6,15 +6,11 @@ import numpy as np
 
 from cadapp._arrays import Array
 from cadapp._optimize.peaks import Peaks, left_local_maximisers, polish
-from cadapp._optimize.problem import OBJECTIVE, FunctionKey, points_at
+from cadapp._optimize.problem import FunctionKey, points_at
 from cadapp._optimize.scan import Scan
 from cadapp._optimize.workspace import Term, Workspace
 
 FINEST_MESH = 128  # Intervals. Past this, a mesh is refined only around its maximisers.
-
-
-def is_cost(term: Term) -> bool:
-    return term.key[0] == OBJECTIVE
 
 
 def is_indexed(term: Term) -> bool:
@@ -28,7 +24,7 @@ def allowance(space: Workspace, term: Term) -> float:
     somewhere. Without one it is just below zero, since the guard must hold strictly.
     """
     function = term.function
-    if is_cost(term):
+    if term.is_cost:
         return 0.0
     if not space.objective:
         return -1e-13 * function.scale
@@ -75,7 +71,7 @@ class Survey:
 
     def depths(self, term: Term, values: Array) -> Array:
         """How far unweighted values lie below the cost, or below ψ₊. A point is ε-active up to ε."""
-        level = self.cost if is_cost(term) else self.excess
+        level = self.cost if term.is_cost else self.excess
         return level - term.weight * (values - allowance(self.space, term))
 
     def gain_over(self, earlier: "Survey") -> float:

@@ -13,7 +13,7 @@ from cadapp._optimize.iterate import Marks, Method, Reason
 from cadapp._optimize.methods import common
 from cadapp._optimize.peaks import joined
 from cadapp._optimize.scan import Scan
-from cadapp._optimize.survey import Survey, Surveyor, is_cost, is_indexed, large_moves, scan_of, survey_of
+from cadapp._optimize.survey import Survey, Surveyor, is_indexed, large_moves, scan_of, survey_of
 from cadapp._optimize.workspace import Term, Workspace
 from cadapp._optimize.worst_case import nearby_worst
 
@@ -29,7 +29,7 @@ class _OuterApproximations(Descent):
         super().__init__(space, x, options, Surveyor(space, x, options["mesh"], polished=False))
         # Ωᵢ. The paper starts from empty sets, but a cost needs a point, and one each tames the first step.
         self._kept = {
-            term: seen.peaks.points[: int(space.scaled or is_cost(term) or not is_indexed(term))]
+            term: seen.peaks.points[: int(space.scaled or term.is_cost or not is_indexed(term))]
             for term, seen in zip(space.terms, self.here.scans, strict=True)
         }
         self._feasible = [self.here] * self.here.feasible
@@ -147,7 +147,8 @@ class _OuterApproximations(Descent):
                 seen, kept = scans[index], self._scan_kept(term, x).peaks
                 kept = kept._replace(spacings=kept.spacings + seen.peaks.spacings[0])
                 starts = joined(seen.peaks, kept.taken(kept.values > -np.inf))
-                climbed = nearby_worst(term.function, self.space.design(x), starts)
+                level = kept.top if term.is_cost else 0.0
+                climbed = nearby_worst(term.function, self.space.design(x), starts, level, 0.0, wide=True)
                 scans[index] = seen._replace(peaks=joined(seen.peaks, climbed))
         if found := survey_of(self.space, x, scans):
             return found
@@ -169,7 +170,7 @@ class _OuterApproximations(Descent):
         return grew
 
     def _negligible(self, term: Term, whole: Survey) -> float:
-        if is_cost(term):
+        if term.is_cost:
             return term.weight * self.options["tolerance"] * self.progress.cost_size(whole)
         function = term.function
         sliver = 0.2 * min(function.tolerance, 1e-6 * function.scale) if self.space.objective else 0.0
@@ -193,8 +194,8 @@ class _OuterApproximations(Descent):
         for term, points in self._kept.items():
             if is_indexed(term) and len(points):
                 values = term.values(whole.x, points) / term.weight
-                idle = approximate.depths(term, values) > band + (0 if is_cost(term) else approximate.excess)
-                idle[values.argmax()] &= not (is_cost(term) or self.space.scaled)
+                idle = approximate.depths(term, values) > band + (0 if term.is_cost else approximate.excess)
+                idle[values.argmax()] &= not (term.is_cost or self.space.scaled)
                 self._kept[term], dropped[term] = points[~idle], points[idle]
         return dropped
 

@@ -15,7 +15,7 @@ from cadapp._optimize.directions import Direction, quadratic_direction
 from cadapp._optimize.iterate import Marks, Method, Reason
 from cadapp._optimize.methods import common
 from cadapp._optimize.rows import Rows, Slopes, peak_slopes, rows_of, slopes_at, stacked
-from cadapp._optimize.survey import Survey, Surveyor, is_cost, is_indexed, mesh_marks
+from cadapp._optimize.survey import Survey, Surveyor, is_indexed, mesh_marks
 from cadapp._optimize.workspace import Workspace
 
 _MOST_TRIALS = 50
@@ -98,7 +98,7 @@ class _PanierTits(Descent):
         binding = [
             _Pairs(pairs.at, pairs.slopes.taken(multipliers > 0))
             for pairs, multipliers in zip(members, np.split(direction.multipliers, ends), strict=True)
-            if multipliers.any() and (self._remembers_cost or not is_cost(pairs.slopes.term))
+            if multipliers.any() and (self._remembers_cost or not pairs.slopes.term.is_cost)
         ]
         return direction, binding
 
