@@ -1,6 +1,6 @@
 """Responses that come from repeating one linear map, followed in strides that double as they grow smooth."""
 
-from functools import cache
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -51,29 +51,34 @@ def _to_nodes(shift: float) -> Array:
 
 def through_samples(samples: Array, shift: float = 0.0) -> Array:
     """Pieces through as many of these evenly spaced samples as make up whole pieces."""
-    starts = np.arange(0, len(samples) - poly.DEGREE, poly.DEGREE)
-    first = samples[starts, None]
-    return first + (samples[starts[:, None] + np.arange(poly.POINTS)] - first) @ _to_nodes(shift)
+    grouped = samples.take(_grouping(samples.shape[-1]), axis=-1)
+    first = grouped[..., :1]
+    return first + (grouped - first) @ _to_nodes(shift)
+
+
+@lru_cache(64)
+def _grouping(count: int) -> Array:
+    return np.arange(0, count - poly.DEGREE, poly.DEGREE)[:, None] + np.arange(poly.POINTS)
 
 
 def is_smooth(samples: Array, size: float) -> bool:
     return bool(poly.roughness(through_samples(samples)).max() <= _SMOOTH * size)
 
 
-def follow(steps: Map, state: Array, row: Array, period: float, recording: Recording) -> None:
-    """Record row·state until it settles, given that it is smooth from each period to the next."""
+def follow(steps: Map, state: Array, rows: Array, period: float, recording: Recording) -> None:
+    """Record rows·state until the first settles, given that it is smooth from each period to the next."""
     level, count, refused = 0, _BLOCK, 0
     while not recording.finished and level < _MAX_LEVEL:
         used = count // (2 * poly.DEGREE) * 2 * poly.DEGREE
         states = steps.orbit(state, used, level)
-        samples = states @ row
-        terms = np.abs(states[poly.DEGREE :: poly.DEGREE]) @ np.abs(row)
+        every = rows @ states.T
+        samples, terms = every[0], np.abs(states[poly.DEGREE :: poly.DEGREE]) @ np.abs(rows[0])
         size = recording.scale(samples, terms)
         if level and np.isfinite(size) and not is_smooth(samples, 30 * size):
             level, refused = level - 1, refused + 1
             continue
-        values = through_samples(samples, 0.5**level / 2 if recording.sample_time else 0.0)
-        ends = recording.end + period * 2.0**level * poly.DEGREE * np.arange(1, len(values) + 1)
+        values = through_samples(every, 0.5**level / 2 if recording.sample_time else 0.0)
+        ends = recording.end + period * 2.0**level * poly.DEGREE * np.arange(1, len(terms) + 1)
         recording.add(ends, values, terms)
         state = states[-1]
         recent = samples[used // (4 * poly.DEGREE) * 2 * poly.DEGREE :]

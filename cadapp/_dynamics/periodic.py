@@ -14,16 +14,18 @@ from cadapp._dynamics import polynomials as poly
 from cadapp._dynamics.elements import Elements
 from cadapp._dynamics.orbits import Map, follow, is_smooth, through_samples
 from cadapp._dynamics.recording import CANCELLATION, Recording
-from cadapp._dynamics.trajectory import Trajectory
 
 _ROUGH = 2e-9  # Relative to a signal's size; a rougher piece is cut in two.
 _MAX_IN_TRANSIT = 60  # Pieces. With more, marching is quicker.
 
 
-def periodic_response(
-    elements: Elements, delays: tuple[float, ...], final: float | None
-) -> Trajectory | None:
-    """None if the dead times have no common period, or the map would be too large."""
+def record_periods(
+    elements: Elements, delays: tuple[float, ...], final: float | None, paired: bool = False
+) -> Recording | None:
+    """None if the dead times have no common period, or the map would be too large.
+
+    If `paired`, each output in the second half is delayed by one period and added to one in the first.
+    """
     multiples = _multiples(delays)
     if multiples is None:
         return None
@@ -31,9 +33,9 @@ def periodic_response(
     cuts = _first_cuts(elements, period)
     while sum(multiples) * (len(cuts) - 1) <= _MAX_IN_TRANSIT:
         recording = Recording(final, memory=sum(delays))
-        rough = _simulate(elements, multiples, period, cuts, recording)
+        rough = _simulate(elements, multiples, period, cuts, recording, paired)
         if not rough.any():
-            return recording.trajectory()
+            return recording
         cuts = np.sort(np.concatenate([cuts, (cuts[:-1] + cuts[1:])[rough] / 2]))
     return None
 
@@ -61,7 +63,7 @@ def _period_map(elements: Elements, multiples: list[int], widths: Array) -> tupl
     n, slot = elements.states, len(widths) * poly.POINTS
     edges = n + slot * np.cumsum([0, *multiples])  # Each dead time's queue, oldest first.
     change = np.zeros((edges[-1], edges[-1]))
-    outputs = np.zeros((len(multiples) + 1, len(widths), poly.POINTS, edges[-1]))
+    outputs = np.zeros((len(elements.c), len(widths), poly.POINTS, edges[-1]))
     arriving = (edges[:-1, None] + np.arange(poly.POINTS)).ravel()
     for index, width in enumerate(widths.tolist()):
         both = np.concatenate(elements(width))
@@ -70,7 +72,7 @@ def _period_map(elements: Elements, multiples: list[int], widths: Array) -> tupl
         rows[:, arriving + index * poly.POINTS] += both[:, n:]
         change[:n] += rows[:n]
         outputs[:, index] = rows[n:].reshape(len(outputs), poly.POINTS, -1)
-    for sent, first, last in zip(outputs[1:], edges[:-1], edges[1:], strict=True):
+    for sent, first, last in zip(outputs[-len(multiples) :], edges[:-1], edges[1:], strict=True):
         np.fill_diagonal(change[first : last - slot, first + slot : last], 1)
         change[last - slot : last] = sent.reshape(slot, -1)
     queued = np.arange(n, edges[-1])
@@ -79,19 +81,26 @@ def _period_map(elements: Elements, multiples: list[int], widths: Array) -> tupl
 
 
 def _simulate(
-    elements: Elements, multiples: list[int], period: float, cuts: Array, recording: Recording
+    elements: Elements, multiples: list[int], period: float, cuts: Array, recording: Recording, paired: bool
 ) -> Array:
     """Fill the recording. Stops early if some pieces are too long, and marks them."""
     change, outputs = _period_map(elements, multiples, np.diff(cuts) * period)
-    steps, rows = Map(change), outputs.reshape(-1, len(change))
+    seen, channels = outputs[: -len(multiples)], outputs[-len(multiples) :]
     state = np.concatenate([elements.rest, np.zeros(len(change) - elements.states)])
-    sizes = np.zeros(len(outputs))
+    if paired:
+        # After the first period, the sums are read from the state of one period earlier.
+        prompt, late = seen[: len(seen) // 2], seen[len(seen) // 2 :]
+        recording.add(cuts[1:] * period, prompt @ state, np.zeros(len(cuts) - 1))
+        seen = prompt + prompt @ change + late
+    judged = np.concatenate([seen[:1], channels])
+    steps, rows = Map(change), judged.reshape(-1, len(change))
+    sizes = np.zeros(len(judged))
     rough = np.zeros(len(cuts) - 1, dtype=bool)
-    done, count = 0, 127 if len(change) < 60 else 63
+    done, count = int(paired), 127 if len(change) < 120 else 63
     while not recording.finished:
         states = steps.orbit(state, count)
-        values = (states[:-1] @ rows.T).reshape(count, *outputs.shape[:3])
-        terms = np.abs(states[:-1]) @ np.abs(outputs[:, -1, -1]).T
+        values = (states[:-1] @ rows.T).reshape(count, *judged.shape[:3])
+        terms = np.abs(states[:-1]) @ np.abs(judged[:, -1, -1]).T
         peaks = np.abs(values).max(axis=0).reshape(len(sizes), -1).max(axis=1)
         sizes = np.maximum(sizes, np.maximum(peaks, CANCELLATION * terms.max(axis=0)))
         errors = poly.roughness(values.reshape(-1, poly.POINTS)).reshape(values.shape[:3]).max(axis=0)
@@ -99,10 +108,15 @@ def _simulate(
         if rough.any():
             break
         ends = (np.arange(done, done + count)[:, None] + cuts[1:]).ravel() * period
-        recording.add(ends, values[:, 0].reshape(-1, poly.POINTS), np.repeat(terms[:, 0], len(rough)))
+        every = (
+            values[:, 0]
+            if len(seen) == 1
+            else states[:-1] @ seen.reshape(len(seen), -1, len(change)).swapaxes(1, 2)
+        )
+        recording.add(ends, every.reshape(len(seen), -1, poly.POINTS), np.repeat(terms[:, 0], len(rough)))
         state, done = states[-1], done + count
         if not recording.finished and done > 4 * sum(multiples) and _has_smoothed(values, cuts, sizes):
-            follow(steps, state, rows[0], period, recording)
+            follow(steps, state, seen[:, 0, 0], period, recording)
             break
         count = min(done, 4096)
     return rough

@@ -1,5 +1,7 @@
 """Collects the pieces of a response while it is simulated, and decides when it has settled."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from cadapp._arrays import Array
@@ -27,7 +29,7 @@ class Recording:
         self.count = 0
         self.settled = False
         self._given_up = False
-        self._blocks: list[Array] = []
+        self._blocks: list[Array] = []  # Each is indexed by output, piece and node.
         self._summary = np.zeros((4, 0))  # Each piece's end, least value, greatest value and terms.
         self._best = (_NEARLY, 0)  # The least restlessness so far, and the count of pieces then.
 
@@ -43,15 +45,18 @@ class Recording:
         """Append pieces: a row of values at the nodes for each, or one held value.
 
         `terms` is, for each piece, the sum of the magnitudes that were added up to give its values.
+        With several outputs, `values` has one more, first, axis; only the first output is judged.
         """
-        if not np.abs(values).max() < 1e150:
+        values = values.reshape(-1, *values.shape[-2:])
+        columns = np.ascontiguousarray(values[0].T)
+        summary = np.array([ends, columns.min(axis=0), columns.max(axis=0), terms])
+        size = float(np.abs(summary[1:3]).max())
+        if not size < 1e150:
             self._given_up = True
             return
-        columns = np.ascontiguousarray(values.T)
-        summary = np.array([ends, columns.min(axis=0), columns.max(axis=0), terms])
         self._blocks.append(values)
         self._summary = np.concatenate([self._summary, summary], axis=1)
-        self.size = max(self.size, float(np.abs(summary[1:3]).max()))
+        self.size = max(self.size, size)
         self.end, self.count = float(ends[-1]), self.count + len(ends)
         if self.end > 2 * self.memory:
             self._judge()
@@ -70,8 +75,13 @@ class Recording:
         self._given_up |= self._best[0] <= _ARRIVED and self.end > 30 * self._summary[0, self._best[1] - 1]
 
     def trajectory(self) -> Trajectory:
+        return self.trajectories(())[0]
+
+    def trajectories(self, others: Sequence[float]) -> list[Trajectory]:
+        """One for each output, on the same pieces. `others` are the final values of all but the first."""
         if not self._blocks:
-            return Trajectory(np.array([0.0, 1.0]), np.full((1, 1), np.nan), np.nan, False)
+            unknown = Trajectory(np.array([0.0, 1.0]), np.full((1, 1), np.nan), np.nan, False)
+            return [unknown] * (1 + len(others))
         count = self.count if self.settled else self._best[1] or self.count
         settled = self.settled or self._best[1] > 0
         ends, lows, highs, _ = self._summary[:, :count]
@@ -83,11 +93,16 @@ class Recording:
         if settled:
             moving = np.flatnonzero(np.maximum(highs - final, final - lows) > _NEGLIGIBLE * size)
             count = int(moving[-1]) + 1 if len(moving) else 1
-        coefficients = np.zeros((self.count, max(block.shape[1] for block in self._blocks)))
+        finals = [final, *others]
+        coefficients = np.zeros((len(finals), count, max(block.shape[2] for block in self._blocks)))
         row = 0
         for block in self._blocks:
-            fitted = poly.fit(block - final) if block.shape[1] > 1 else block - final
-            coefficients[row : row + len(block), : block.shape[1]] = fitted
-            row += len(block)
+            transient = block[:, : count - row] - np.array(finals)[:, None, None]
+            _, pieces, width = transient.shape
+            coefficients[:, row : row + pieces, :width] = poly.fit(transient) if width > 1 else transient
+            row += pieces
         breaks = np.concatenate([[0.0], ends[:count]])
-        return Trajectory(breaks, coefficients[:count], final, settled, self.sample_time)
+        return [
+            Trajectory(breaks, own, limit, settled, self.sample_time)
+            for own, limit in zip(coefficients, finals, strict=True)
+        ]

@@ -1,5 +1,6 @@
 """The step response of a linear system, with its dead times exact."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +10,7 @@ from cadapp._dynamics.elements import Elements, with_step_as_state
 from cadapp._dynamics.marching import marched_response
 from cadapp._dynamics.modal import modal_response
 from cadapp._dynamics.orbits import Map, follow, is_smooth
-from cadapp._dynamics.periodic import periodic_response
+from cadapp._dynamics.periodic import record_periods
 from cadapp._dynamics.recording import Recording
 from cadapp._dynamics.trajectory import Trajectory
 
@@ -28,7 +29,7 @@ def step_response(system: DelaySystem, *, horizon: float = 0.0, final: float | N
     if not all(np.isfinite(matrix).all() for matrix in (system.a, system.b, system.c, system.d)):
         return Recording(final).trajectory()
     if system.sample_time:
-        response = _sampled(system, system.sample_time, _static_gain(system) if final is None else final)
+        response = _sampled(system, _static_gain(system) if final is None else final).trajectory()
     elif system.delays:
         response = _delayed(system, _static_gain(system) if final is None else final)
     else:
@@ -38,43 +39,62 @@ def step_response(system: DelaySystem, *, horizon: float = 0.0, final: float | N
     return response.reaching(horizon)
 
 
+@np.errstate(all="ignore")
+def step_responses(system: DelaySystem, finals: Sequence[float]) -> list[Trajectory] | None:
+    """Several outputs on the same pieces, which are chosen to suit the first. None if it does not settle.
+
+    The dead times must be equal. With any, each final value has two outputs: see `record_periods`.
+    """
+    recording: Recording | None
+    if system.sample_time:
+        recording = _sampled(system, finals[0])
+    elif system.delays:
+        recording = record_periods(Elements(system), system.delays, finals[0], paired=True)
+    else:
+        recording = _in_strides(system, finals[0])
+    responses = recording.trajectories(finals[1:]) if recording else None
+    return responses if responses and responses[0].settled else None
+
+
 def _rational(system: DelaySystem, final: float | None) -> Trajectory:
     if not len(system.a):
         return Trajectory.constant(float(system.d[0, 0]))
     if response := modal_response(system, final):
         return response
-    elements = Elements(system)
+    return _in_strides(system, _static_gain(system) if final is None else final).trajectory()
+
+
+def _in_strides(system: DelaySystem, final: float | None) -> Recording:
+    elements, recording = Elements(system), Recording(final)
     period = 0.1 / (elements.rate or 1.0)
-    recording = Recording(_static_gain(system) if final is None else final)
-    follow(Map(elements(period).change), elements.rest, elements.c[0], period, recording)
-    return recording.trajectory()
+    follow(Map(elements(period).change), elements.rest, elements.c, period, recording)
+    return recording
 
 
 def _delayed(system: DelaySystem, final: float | None) -> Trajectory:
     elements = Elements(system)
     if elements.rate * max(system.delays) > _WIDEST_SPAN:
         return Recording(final).trajectory()
-    return periodic_response(elements, system.delays, final) or marched_response(
-        elements, system.delays, final
-    )
+    recording = record_periods(elements, system.delays, final)
+    return recording.trajectory() if recording else marched_response(elements, system.delays, final)
 
 
-def _sampled(system: DelaySystem, period: float, final: float | None) -> Trajectory:
-    n = len(system.a)
-    change, (row,) = with_step_as_state(system)
+def _sampled(system: DelaySystem, final: float | None) -> Recording:
+    n, period = len(system.a), system.sample_time or 0.0
+    change, rows = with_step_as_state(system)
     change[:n, :n] -= np.eye(n)
     steps, state = Map(change), np.eye(n + 1)[n]
     recording = Recording(final, memory=n * period, sample_time=period)
     while not recording.finished:
         done = recording.count
         states = steps.orbit(state, max(done, 256))
-        samples, terms, state = states[:-1] @ row, np.abs(states[:-1]) @ np.abs(row), states[-1]
-        recording.add(np.arange(done + 1, done + len(states)) * period, samples[:, None], terms)
-        recent, size = samples[-max(256, 2 * n) :], recording.scale(samples, terms)
+        every, terms, state = rows @ states[:-1].T, np.abs(states[:-1]) @ np.abs(rows[0]), states[-1]
+        recording.add(np.arange(done + 1, done + len(states)) * period, every[:, :, None], terms)
+        recent, size = every[0, -max(256, 2 * n) :], recording.scale(every[0], terms)
         if recording.count >= _HELD_SAMPLES and is_smooth(recent, size) and is_smooth(recent[::4], size):
-            follow(steps, state, row, period, recording)
+            follow(steps, state, rows, period, recording)
             break
-    return recording.trajectory()
+    return recording
 
 
 def _static_gain(system: DelaySystem) -> float | None:

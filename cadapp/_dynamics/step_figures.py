@@ -101,22 +101,33 @@ def integral_of_magnitude(response: Trajectory, horizon: float = math.inf, timed
     """∫ |response| dt from 0 to the horizon, or ∫ t·|response| dt if it is timed."""
     if (unbounded := _without_bound(response, horizon)) is not None:
         return unbounded
+    return float(np.abs(areas(response, sign_changes(response, horizon), horizon, timed)).sum())
+
+
+def sign_changes(response: Trajectory, horizon: float) -> Array:
+    zeros = response.crossings(0.0 if vanishes(response) else -response.final)
+    return zeros[zeros < horizon]
+
+
+def areas(response: Trajectory, cuts: Array, horizon: float, timed: bool) -> Array:
+    """∫ response dt, or ∫ t·response dt, over each stretch that these rising instants cut from the time."""
+    if (unbounded := _without_bound(response, horizon)) is not None:
+        return np.full(len(cuts) + 1, unbounded)
     breaks, coefficients = _until(response, horizon)
-    halves = np.diff(breaks)[:, None] / 2
+    halves = (breaks[1:] - breaks[:-1])[:, None] / 2
     integrand = np.zeros((len(halves), coefficients.shape[1] + 1))
-    integrand[:, :-1] = coefficients * (breaks[:-1, None] + halves if timed else 1)
+    integrand[:, :-1] = coefficients * (halves * (breaks[:-1, None] + halves) if timed else halves)
     if timed:
-        integrand[:, 1:] += coefficients * halves
+        integrand[:, 1:] += coefficients * halves**2
     orders = np.arange(1, integrand.shape[1] + 1)
-    primitive = integrand * halves / orders  # Of powers from the first on.
+    primitive = integrand / orders  # Of powers from the first on.
     at_start = primitive @ (-1.0) ** orders
     running = np.concatenate([[0.0], np.cumsum(primitive.sum(axis=1) - at_start)])
-    zeros = response.crossings(0.0 if vanishes(response) else -response.final)
-    zeros = zeros[zeros < breaks[-1]]
-    pieces = np.searchsorted(breaks[1:-1], zeros, side="right")
-    places = (zeros - breaks[pieces]) / halves[pieces, 0] - 1
-    at_zeros = running[pieces] + places * poly.evaluate(primitive[pieces], places) - at_start[pieces]
-    return float(np.abs(np.diff(np.concatenate([[0.0], at_zeros, running[-1:]]))).sum())
+    pieces = np.searchsorted(breaks[1:-1], cuts, side="right")
+    places = np.minimum((cuts - breaks[pieces]) / halves[pieces, 0] - 1, 1)
+    at_cuts = running[pieces] + places * poly.evaluate(primitive[pieces], places) - at_start[pieces]
+    totals = np.concatenate([[0.0], at_cuts, running[-1:]])
+    return totals[1:] - totals[:-1]
 
 
 def _without_bound(response: Trajectory, horizon: float) -> float | None:

@@ -168,12 +168,38 @@ class Trajectory:
         """offset + factor × this response."""
         return replace(self, coefficients=factor * self.coefficients, final=offset + factor * self.final)
 
+    def delayed(self, delay: float) -> Trajectory:
+        """The same response, after lying at zero for this long."""
+        if not delay:
+            return self
+        rest = np.zeros((1, self.coefficients.shape[1]))
+        rest[0, 0] = -self.final
+        breaks = np.concatenate(([0.0], self.breaks + delay))
+        return replace(self, breaks=breaks, coefficients=np.concatenate((rest, self.coefficients)))
+
     def reaching(self, horizon: float) -> Trajectory:
         """The same response, with `times` that go on to the horizon if it has settled before then."""
         if not (self.settled and self.end < horizon < np.inf):
             return self
         coefficients = np.vstack([self.coefficients, np.zeros(self.coefficients.shape[1])])
         return replace(self, breaks=np.append(self.breaks, horizon), coefficients=coefficients)
+
+
+class Tangents(NamedTuple):
+    """A response and its derivatives by some parameters, all on the same pieces."""
+
+    response: Trajectory
+    slopes: dict[str, Trajectory]
+
+    def moved(self, name: str, step: float) -> Trajectory:
+        """To first order, the response after this step in a parameter."""
+        here, slope = self.response, self.slopes[name]
+        coefficients = here.coefficients + step * slope.coefficients
+        return replace(here, coefficients=coefficients, final=here.final + step * slope.final)
+
+    def scaled(self, factor: float, offset: float = 0.0) -> Tangents:
+        slopes = {name: slope.scaled(factor) for name, slope in self.slopes.items()}
+        return Tangents(self.response.scaled(factor, offset), slopes)
 
 
 def rising(*instants: Array) -> Array:

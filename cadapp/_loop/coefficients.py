@@ -146,6 +146,25 @@ class Tape:
                         credit[argument] += float(partial(weight, *known))
         return {name: credit[self._inputs[name]] for name in names if name in self._inputs}
 
+    def tangents(self, slots: list[float], name: str) -> list[list[float]]:
+        """The derivative of every coefficient by one parameter, from one forward sweep."""
+        moves = [0.0] * len(slots)
+        if name in self._inputs:
+            moves[self._inputs[name]] = 1.0
+        for (slot, _, first, second), op in zip(self._steps, self._ops, strict=True):
+            if not (moves[first] or moves[second]):
+                continue
+            if op == "*":
+                moves[slot] = moves[first] * slots[second] + slots[first] * moves[second]
+            elif op == "+":
+                moves[slot] = moves[first] + moves[second]
+            else:
+                known = np.array((slots[slot], slots[first], slots[second]))
+                pairs = zip((moves[first], moves[second]), OPERATIONS[op].partials, strict=False)
+                with np.errstate(all="ignore"):
+                    moves[slot] = sum(float(partial(move, *known)) for move, partial in pairs if move)
+        return self.rows(moves)
+
     def _place(self, node: Node, args: list[Any]) -> Any:
         if node.op == "row":
             return args

@@ -21,7 +21,7 @@ def realise_ratio(numerator: Quasi, denominator: Quasi, origin: float = 0.0) -> 
         return None
     channels = fed_back + [term for term in fed_on if term[0] and term not in fed_back]
     undelayed = fed_on[0][1] if fed_on and not fed_on[0][0] else []
-    core = _controller_form([undelayed, *(polynomial for _, polynomial in channels)], principal)
+    core = controller_form([undelayed, *(polynomial for _, polynomial in channels)], principal)
     if origin:
         core.a.flat[:: len(core.a) + 1] += origin
     if not channels:
@@ -47,7 +47,7 @@ def realise_roots(zeros: Sequence[complex], poles: Sequence[complex], gain: floa
         size = max(map(abs, top + bottom)) or 1.0
         scale = size ** (len(bottom) - len(top))
         logarithm -= math.log(scale)
-        section = _controller_form([[scale * c for c in from_roots(top)]], from_roots(bottom))
+        section = controller_form([[scale * c for c in from_roots(top)]], from_roots(bottom))
         section.a.flat[:: len(bottom) + 1] += origin
         models.append(section)
     return series(*models, static(np.array([[math.copysign(math.exp(logarithm), gain)]])))
@@ -59,7 +59,8 @@ def _pairs(roots: Sequence[complex]) -> list[list[complex]]:
     return conjugates + [real[k : k + 2] for k in range(0, len(real), 2)]
 
 
-def _controller_form(numerators: list[list[float]], denominator: list[float]) -> Model:
+def controller_form(numerators: list[list[float]], denominator: list[float]) -> Model:
+    """One input, and an output for each numerator."""
     order, lead = len(denominator) - 1, denominator[-1]
     monic = [coefficient / lead for coefficient in denominator[:-1]]
     rates = _root_sizes(denominator)

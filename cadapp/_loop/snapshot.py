@@ -1,7 +1,8 @@
 """A loop with every parameter fixed."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -10,7 +11,7 @@ from cadapp._arrays import Array, Slopes, Values
 from cadapp._dynamics.delay_system import DelaySystem
 from cadapp._dynamics.frequency_mesh import frequency_mesh, merge_meshes
 from cadapp._dynamics.interfaces import StepTest
-from cadapp._dynamics.trajectory import Trajectory
+from cadapp._dynamics.trajectory import Tangents, Trajectory
 from cadapp._loop import steps
 from cadapp._loop.caching import lazy
 from cadapp._loop.contours import contour_mesh
@@ -24,6 +25,7 @@ from cadapp._loop.saturated import limited_response
 from cadapp._loop.spectra import final_value
 from cadapp._loop.squared_error import rational_squared_error
 from cadapp._loop.stability import Stability
+from cadapp._loop.step_tangents import unit_step_tangents
 from cadapp._loop.wiring import Wiring
 
 _SAFE_ORDER = 12
@@ -36,6 +38,7 @@ class LoopSnapshot:
         self.wiring, self.values, self.limits = wiring, values, limits
         self._meshes: dict[bool, Array] = {}
         self._steps: dict[StepTest, tuple[float, Trajectory | None]] = {}
+        self._tangents: dict[tuple[StepTest, tuple[str, ...]], Tangents | None] = {}
 
     @lazy
     def stability(self) -> Stability:
@@ -100,6 +103,19 @@ class LoopSnapshot:
             except UNDEFINED:
                 self._steps[test] = math.inf, None
         return self._steps[test][1]
+
+    def step_tangents(self, test: StepTest, scales: Mapping[str, float]) -> Tangents | None:
+        """Exact derivatives by those names in `scales` that have them. Each scale is a large change."""
+        key = (test, tuple(scales))
+        if key not in self._tangents:
+            self._tangents[key] = None
+            if self.stable and not test.limited:
+                with suppress(*UNDEFINED), np.errstate(all="ignore"):
+                    unit = unit_step_tangents(self.wiring, self.values, test, scales)
+                    self._tangents[key] = (
+                        unit.scaled(test.amplitude) if unit and test.amplitude != 1 else unit
+                    )
+        return self._tangents[key]
 
     def squared_error(self, test: StepTest, names: Sequence[str] = ()) -> tuple[float, Slopes] | None:
         """∫e² to infinity with its slopes; infinite if e does not vanish. None leaves it to simulation."""

@@ -22,8 +22,12 @@ def unit_step(
     wiring: Wiring, values: Values, test: StepTest, horizon: float, lowest: Callable[[], float]
 ) -> Trajectory | None:
     """For a stable loop. `lowest` gives a frequency far below all its dynamics."""
+    lag = 0.0
     if closed := wiring.characteristic(values):
         top, bottom = closed.closed_loop(test.input, test.output, values)
+        if len(top) == 1 and len(bottom) > 1 and top[0][0] > bottom[0][0]:
+            # Shifting the response afterwards is far cheaper than one more signal in transit.
+            lag, top = top[0][0] - bottom[0][0], [(bottom[0][0], top[0][1])]
         model = realise_ratio(top, bottom, 1.0 if wiring.sample_time else 0.0)
         final = _at_rest(top) / _at_rest(bottom)
     else:
@@ -32,15 +36,16 @@ def unit_step(
     if model is None or model.d[2:, 0].any() or model.d[1:, 1:].any():
         return None
     system = DelaySystem(model.a, model.b, model.c, model.d[0], model.delays, wiring.sample_time)
-    response = step_response(system, horizon=horizon, final=final)
+    response = step_response(system, final=final)
     if not model.d[1:].any():
-        return response
+        return response.delayed(lag).reaching(horizon)
     if not model.delays or wiring.sample_time:
         return None
     # What an ideal derivative sees of a delayed signal is simulated on its own, and then differentiated.
     c, d = model.c.copy(), model.d[0].copy()
     c[0], d[0] = 0, model.d[1, 0]
-    return add_derivative(response, step_response(replace(system, c=c, d=d), horizon=horizon))
+    whole = add_derivative(response, step_response(replace(system, c=c, d=d)))
+    return whole and whole.delayed(lag).reaching(horizon)
 
 
 def open_parts(wiring: Wiring, values: Values) -> Parts | None:

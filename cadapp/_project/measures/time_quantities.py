@@ -8,13 +8,17 @@ import numpy as np
 
 from cadapp._arrays import Array, Slopes, Values
 from cadapp._dynamics.interfaces import StepTest
-from cadapp._dynamics.trajectory import Trajectory, rising
+from cadapp._dynamics.trajectory import Tangents, Trajectory, rising
+from cadapp._loop.loop import Loop
 from cadapp._optimize.problem import Axis
-from cadapp._project.quantity import Branched, SimulatedCurve
+from cadapp._project.quantity import Branched, Sample, SimulatedCurve, scenarios
 from cadapp._project.scope import Scope
 
 # Reads smooth branches from the response that it was made for, or from one very near it.
 Reader: TypeAlias = Callable[[Trajectory], Array]
+
+# How far a response is moved along its tangent, as a share of its size, to see what a reader makes of it.
+_NUDGE = 3e-8
 
 
 @dataclass(frozen=True)
@@ -30,6 +34,20 @@ class Experiment:
             return None
         return response.scaled(-1, self.test.amplitude) if self.as_error else response
 
+    def tangents(self, values: Values, names: Sequence[str]) -> Tangents | None:
+        """By those names that have exact derivatives. For the others, differences must serve."""
+        loop, sizes = self.scope.system, self.scope.sizes
+        if not (names and isinstance(loop, Loop)):
+            return None
+        scales = {name: abs(values[name]) or 1e-2 * sizes.get(name, 1.0) for name in names}
+        return loop.at(values).step_tangents(self.test, scales)
+
+    @property
+    def is_differenced(self) -> bool:
+        """Whether the loop is of a kind whose responses never have exact derivatives."""
+        loop = self.scope.system
+        return self.test.limited or not (isinstance(loop, Loop) and loop.wiring.general_characteristic())
+
 
 class StepCurve(SimulatedCurve):
     """sign × the response, over a finite stretch of time."""
@@ -40,6 +58,18 @@ class StepCurve(SimulatedCurve):
         self._experiment = experiment
         self._sign = sign
         self._extent = extent
+        self.differenced = experiment.is_differenced
+
+    def sample(self, x: Array, values: Values, names: Sequence[str]) -> Sample:
+        result = np.empty(len(x))
+        slopes = {name: np.empty(len(x)) for name in names}
+        for rows, scalars in scenarios(values, len(x)):
+            tangents = self._experiment.tangents(scalars, names)
+            exact = tangents.slopes if tangents else {}
+            result[rows], found, _ = super().sample(x[rows], scalars, [n for n in names if n not in exact])
+            for name, slope in slopes.items():
+                slope[rows] = self._sign * exact[name](x[rows]) if name in exact else found[name]
+        return Sample(result, slopes)
 
     def curve(self, x: Array, values: Values) -> Array:
         response = self._experiment.response(values)
@@ -80,6 +110,7 @@ class StepBranches(Branched):
         self._experiment = experiment
         self._choose = choose
         self._when = when
+        self.differenced = experiment.is_differenced
 
     def branches(self, values: Values) -> Array:
         return self.branches_with_slopes(values, ())[0]
@@ -91,12 +122,27 @@ class StepBranches(Branched):
             return np.array([np.nan]), {}
         if not names:
             return read(response), {}
-        return _Followed(self._experiment, read).branches_with_slopes(values, names)
+        tangents = self._experiment.tangents(values, names)
+        exact = _slopes_along(tangents, read) if tangents else {}
+        others = [name for name in names if name not in exact]
+        branches, slopes = _Followed(self._experiment, read).branches_with_slopes(values, others)
+        return branches, slopes | exact
 
     def locate(self, values: Values) -> dict[str, float]:
         response = self._experiment.response(values)
         instant = self._when(response) if self._when and response and response.settled else np.nan
         return {"time": instant} if np.isfinite(instant) else {}
+
+
+def _slopes_along(tangents: Tangents, read: Reader) -> Slopes:
+    """The pieces stay as they are, so a one-sided difference meets no error but rounding."""
+    here, slopes = read(tangents.response), {}
+    if not np.isfinite(here).all():
+        return {}
+    for name, slope in tangents.slopes.items():
+        step = _NUDGE * (tangents.response.size or 1.0) / slope.size if slope.size else 1.0
+        slopes[name] = np.nan_to_num((read(tangents.moved(name, step)) - here) / step, posinf=0, neginf=0)
+    return slopes
 
 
 def figure(experiment: Experiment, sign: int, compute: Callable[[Trajectory], float]) -> StepBranches:
