@@ -44,8 +44,8 @@ class Balance(QWidget):
         self.counts = {kind: Label(tone="muted") for kind in _KINDS}
         grid = QGridLayout(self)
         grid.setContentsMargins(0, 0, 0, 0)
-        grid.setSpacing(0)
-        grid.setRowMinimumHeight(0, self.fontMetrics().height() + 5)
+        grid.setHorizontalSpacing(0)
+        grid.setVerticalSpacing(2)
         grid.addWidget(self._caption, 0, 0)
         grid.addWidget(self.slider, 0, 1, 1, 2)
         sides = ((0, 2, Qt.AlignmentFlag.AlignLeft), (2, 1, Qt.AlignmentFlag.AlignRight))

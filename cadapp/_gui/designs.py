@@ -8,11 +8,13 @@ from functools import partial
 from itertools import count
 from typing import TYPE_CHECKING
 
-from PySide6.QtCore import QPoint, QSignalBlocker, Qt, QTimer
-from PySide6.QtGui import QShowEvent
+from PySide6.QtCore import QModelIndex, QPersistentModelIndex, QPoint, QSignalBlocker, Qt, QTimer
+from PySide6.QtGui import QColor, QPalette, QShowEvent
 from PySide6.QtWidgets import (
     QAbstractItemView,
     QHBoxLayout,
+    QStyledItemDelegate,
+    QStyleOptionViewItem,
     QTableWidgetItem,
     QToolTip,
     QVBoxLayout,
@@ -58,6 +60,7 @@ class DesignsPanel(QWidget):
         self._worker.produced.connect(self._receive)
         self.table = Table("Pinned designs")
         self.table.horizontalHeader().hide()
+        self.table.setItemDelegateForRow(0, _Heading(self))
         self.table.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectColumns)
         trigger = QAbstractItemView.EditTrigger
         self.table.setEditTriggers(trigger.DoubleClicked | trigger.EditKeyPressed)
@@ -132,7 +135,9 @@ class DesignsPanel(QWidget):
             mark, colour = ("✓", colours().good) if spec.met else ("✗", colours().bad)
             goal = self._document.project.specs[spec.index]
             binds = spec.met and abs(spec.margin) < 1e-5
-            text = "at the bound" if binds else value_text(goal, spec.value, result.stable, digits=3)
+            text = (
+                "at the bound" if binds else value_text(goal, spec.value, result and result.stable, digits=3)
+            )
             cells.append((f"{mark} {text}", colour))
         for row in range(1, self.table.rowCount()):
             self._put(row, column, *(cells[row - 1] if row <= len(cells) else ("…", None)))
@@ -184,6 +189,19 @@ class DesignsPanel(QWidget):
             designs = self._document.project.designs
             key = ("design", place) if len(designs) > 1 else ("design",)
             self._document.edit({key: None}, f"Remove {designs[place].name}")
+
+
+class _Heading(QStyledItemDelegate):
+    """Fusion outlines a check box in a shade of the window's colour, which a dark theme would hide."""
+
+    def initStyleOption(
+        self, option: QStyleOptionViewItem, index: QModelIndex | QPersistentModelIndex
+    ) -> None:
+        super().initStyleOption(option, index)
+        if colours().dark:
+            palette = QPalette(option.palette)
+            palette.setColor(QPalette.ColorRole.Window, QColor(colours().muted))
+            option.palette = palette
 
 
 def _judge(twin: Twin, project: Project, _ticket: Ticket) -> Iterator[tuple[int, Result]]:

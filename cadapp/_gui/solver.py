@@ -44,6 +44,7 @@ class Solver(QObject):
         self._fixed: dict[str, Any] = {}  # The run's settings that it cannot change as it goes.
         self._earlier: Iterate | None = None  # Where the history stood when the run began.
         self._arrived: list[Iterate] = []
+        self._holding = False  # An iterate that was under way at Pause waits for Run or Step.
         self._twin = Twin()
         self._worker = Worker(self)
         self._worker.produced.connect(self._receive)
@@ -110,7 +111,9 @@ class Solver(QObject):
             self._restart_soon.stop()
             if self._run:
                 self._run.allow(0)
+            self._show_soon.stop()
             self._show_arrivals()
+            self._holding = True
             self._enter(State.PAUSED)
 
     def stop(self) -> None:
@@ -140,7 +143,8 @@ class Solver(QObject):
 
     def _go(self, state: State) -> None:
         document = self._document
-        self._show_arrivals()
+        stepped = self._holding and bool(self._arrived)
+        self._holding = False
         if self._has_gone_back():
             self._drop_run()
             assert document.iterate is not None
@@ -149,12 +153,13 @@ class Solver(QObject):
             )
         elif not self.active:
             document.set_history([])
+        self._show_arrivals()
         self._enter(state)
         if self._run is None:
             self._begin()
         elif state is State.RUNNING:
             self._run.allow(math.inf)
-        else:
+        elif not stepped:
             self._run.allow_one_more()
 
     def _has_gone_back(self) -> bool:
@@ -223,7 +228,7 @@ class Solver(QObject):
     def _receive(self, item: Iterate | Result) -> None:
         if isinstance(item, Iterate):
             self._arrived.append(_following(self._earlier, item))
-            if not self._show_soon.isActive():
+            if not (self._holding or self._show_soon.isActive()):
                 hurrying = self.state is State.RUNNING and self.pace == math.inf
                 self._show_soon.start(HURRIED_FRAME_MILLISECONDS if hurrying else 0)
             return

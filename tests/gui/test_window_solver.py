@@ -3,8 +3,10 @@
 import threading
 from collections import Counter
 
+import numpy as np
 import pytest
 from PySide6.QtCore import QPoint, Qt, QTimer
+from PySide6.QtGui import QColor
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QLineEdit, QPushButton
 
@@ -13,6 +15,7 @@ from cadapp._gui import app
 from cadapp._gui.balance import tally
 from cadapp._gui.plots.base import Plot
 from cadapp._gui.solver import State
+from cadapp._gui.theme import colours
 from cadapp._optimize.methods import METHODS
 from cadapp._studies.tuning import solve
 
@@ -281,3 +284,32 @@ def test_dragging_the_parabola_with_live_re_tune_is_one_undo_step(user):
     assert user.document.undo_stack.count() == steps + 1
     user.keys("Ctrl+Z")
     assert user.document.project == before
+
+
+def test_nothing_moves_after_pause(user, qtbot):
+    user.full_pace()
+    user.press("run")
+    user.wait(lambda: user.document.history)
+    user.press("pause")
+    shown, count = user.document.shown, len(user.document.history)
+    qtbot.wait(300)
+    assert user.document.shown is shown
+    user.step()
+    assert [iterate.number for iterate in user.document.history][: count + 1] == list(range(count + 1))
+
+
+def test_every_plot_draws_and_follows_the_run(user):
+    def curves():
+        """Where each plot has the colour of its first curve."""
+        user.wait(lambda: user.window.plots.refresher.idle)
+        images = [cell.findChild(Plot).grab().toImage() for cell in user.window.plots.cells]
+        wanted = QColor(colours().series[0]).rgb()
+        return [
+            np.flatnonzero(np.frombuffer(each.constBits(), np.uint32) == wanted).tolist() for each in images
+        ]
+
+    before = curves()
+    user.step(4)
+    for old, new in zip(before, curves(), strict=True):
+        assert min(len(old), len(new)) > 50
+        assert old != new
