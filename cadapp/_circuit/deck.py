@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from cadapp._circuit import library
 from cadapp._circuit.cards import Card, Word, read_cards
-from cadapp._circuit.limits import MAX_CHARACTERS, MAX_DEPTH, MAX_INCLUDES
+from cadapp._circuit.limits import MAX_CHARACTERS, MAX_DEFINITIONS, MAX_DEPTH, MAX_INCLUDES, MAX_LINES
 from cadapp._errors import InputError, unknown
 from cadapp._files import read_text
 
@@ -99,6 +99,8 @@ class Deck:
         self._characters += len(text)
         if self._characters > MAX_CHARACTERS:
             raise InputError(f"the netlist is larger than the limit of {MAX_CHARACTERS >> 20} MiB")
+        if text.count("\n") > MAX_LINES:
+            raise InputError(f"the file has more than the limit of {MAX_LINES} lines")
         for card in _section(list(read_cards(text, file, line)), chain[-1][1] if chain else ""):
             if card.keyword in _INCLUDES:
                 with card.blamed():
@@ -146,6 +148,8 @@ def _define(card: Card, body: Body) -> None:
     spellings = {word.text.lower(): word.text for word in reversed(card.words)}
     for key, value in settings.items():
         body.parameters[key] = Definition(spellings.get(key, key), value, card)
+    if len(body.parameters) > MAX_DEFINITIONS:
+        raise InputError(f"there are more than the limit of {MAX_DEFINITIONS} parameters")
 
 
 def _define_stepped(card: Card, body: Body) -> None:

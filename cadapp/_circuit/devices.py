@@ -17,7 +17,7 @@ from cadapp._expressions import Node, constant
 
 # Settings that change nothing in a small-signal analysis at the nominal temperature.
 _IDLE = {"ic", "tc", "tc1", "tc2", "noisy", "tol", "pwr", "v", "irms", "ipk", "mfg", "pn", "type", "dc"}
-_FLAGS = re.compile(r"\s+(noiseless|load)\s*$", re.I)
+_FLAGS = re.compile(r"(?<=\S)\s+(noiseless|load)\s*$", re.I)
 _WAVEFORMS = ("sin", "sine", "pulse", "pwl", "exp", "sffm", "am", "trnoise", "trrandom", "distof1", "distof2")
 
 

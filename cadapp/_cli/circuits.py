@@ -11,6 +11,7 @@ from cadapp._cli.report import printable, report, table
 from cadapp._errors import InputError
 from cadapp._studies import rounding, yields
 from cadapp._studies.sensitivity import sensitivities
+from cadapp._studies.series import with_series, with_usual_series
 from cadapp._studies.wording import amount_text, place_text
 
 _SHOWN_PARTS = 8
@@ -22,8 +23,8 @@ def round_values(parsed: argparse.Namespace) -> int:
         choices = {
             name.strip(): series.strip() for name, _, series in (t.rpartition("=") for t in parsed.series)
         }
-        project = rounding.with_series(
-            rounding.with_usual_series(project),
+        project = with_series(
+            with_usual_series(project),
             {name: None if series.lower() == "none" else series for name, series in choices.items()},
         )
     if not parsed.max_seconds > 0:
@@ -85,9 +86,7 @@ def sensitivity(parsed: argparse.Namespace) -> int:
         print(json.dumps({"sensitivities": [each.to_json() for each in found]}, allow_nan=False))
         return 0
     for each in found:
-        where = place_text(
-            {k: v for k, v in each.worst.items() if k in ("frequency", "time")}, project.frequency_unit
-        )
+        where = place_text(each.place, project.frequency_unit)
         title = f"{'Objective: ' * (each.index is None)}{each.name}{where and f', at {where}'}"
         rows = [
             (

@@ -32,6 +32,11 @@ class Sensitivity:
     worst: dict[str, float]
     influences: tuple[Influence, ...]  # The strongest first; empty where the measure is undefined.
 
+    @property
+    def place(self) -> dict[str, float]:
+        """The frequency or the time of the worst point."""
+        return {key: value for key, value in self.worst.items() if key in ("frequency", "time")}
+
     def to_json(self) -> dict[str, Any]:
         parts = [each._asdict() for each in self.influences]
         strongest = self.influences[0].name if self.influences else None

@@ -213,7 +213,6 @@ def test_narrow_features_are_found():
 def test_line_resonances_are_found_far_up(band):
     # The open end peaks at Z0/R, a little more with each harmonic as the source's gain rises.
     netlist = "E1 a 0 in 0 laplace=(1+s/1e10)/(1+s/1e12)\nR1 a b 0.05\nT1 b 0 out 0 Z0=50 TD=1u\nR2 out 0 1T"
-    netlist += f"\n.ac lin 9 {band[0]} {band[1]}"
     top = 2 * np.pi * (band[1] - 0.25e6)
     peak = spec_value(netlist, type="peak_gain", signal="V(out)", range=band, max=1)
     assert peak == pytest.approx(1000 * abs((1 + 1j * top / 1e10) / (1 + 1j * top / 1e12)), rel=1e-6)

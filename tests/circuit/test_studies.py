@@ -12,9 +12,9 @@ from cadapp._cli import main
 from cadapp._errors import InputError
 from cadapp._project.model import Project
 from cadapp._project.parameters import Variable
-from cadapp._studies.rounding import round_to_series, with_series, with_usual_series
+from cadapp._studies.rounding import round_to_series
 from cadapp._studies.sensitivity import sensitivities
-from cadapp._studies.series import SERIES, neighbours
+from cadapp._studies.series import SERIES, neighbours, with_series, with_usual_series
 from cadapp._studies.tuning import check
 from cadapp._studies.yields import estimate_yield
 from tests.support import case

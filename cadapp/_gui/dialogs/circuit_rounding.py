@@ -15,8 +15,8 @@ from cadapp._gui.widgets import Label, Table, described, figure, goal_title, pus
 from cadapp._gui.worker import Ticket
 from cadapp._project.model import Project
 from cadapp._studies.result import Result
-from cadapp._studies.rounding import Rounding, round_to_series, with_series, with_usual_series
-from cadapp._studies.series import SERIES
+from cadapp._studies.rounding import Rounding, round_to_series
+from cadapp._studies.series import SERIES, with_series, with_usual_series
 
 _FREE = "any value"
 

@@ -40,7 +40,7 @@ class SensitivityDialog(StudyDialog):
         assert goal is not None
         title = f"{'Objective: ' * (item.index is None)}{goal_title(project, goal)}"
         strongest = item.influences[0].name if item.influences else "—"
-        if not self.specs.add_row((title, strongest, place_text(item.worst, project.frequency_unit))):
+        if not self.specs.add_row((title, strongest, place_text(item.place, project.frequency_unit))):
             self.specs.selectRow(0)
 
     def _show_parts(self) -> None:
