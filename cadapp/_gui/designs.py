@@ -124,20 +124,19 @@ class DesignsPanel(QWidget):
                 self._fill(
                     place + 2, project.values | document.known(design.values), self._results.get(place)
                 )
-        self.table.horizontalHeader().setMaximumSectionSize(max(110, self.width() // 3))
+        self.table.horizontalHeader().setMaximumSectionSize(max(100, self.width() // 3))
         self._enable_buttons()
 
     def _fill(self, column: int, values: Mapping[str, float], result: Result | None) -> None:
         cells: list[tuple[str, str | None]] = [(figure(value, 4), None) for value in values.values()]
         if result and self._document.project.objective:
             cells.append((figure(result.objective), None))
+        stable = result.stable if result else None
         for spec in result.specs if result else ():
             mark, colour = ("✓", colours().good) if spec.met else ("✗", colours().bad)
             goal = self._document.project.specs[spec.index]
             binds = spec.met and abs(spec.margin) < 1e-5
-            text = (
-                "at the bound" if binds else value_text(goal, spec.value, result and result.stable, digits=3)
-            )
+            text = "binds" if binds else value_text(goal, spec.value, stable, digits=3)
             cells.append((f"{mark} {text}", colour))
         for row in range(1, self.table.rowCount()):
             self._put(row, column, *(cells[row - 1] if row <= len(cells) else ("…", None)))

@@ -83,7 +83,8 @@ class Table(QTableWidget):
         header.setStretchLastSection(False)
         for column in range(self.columnCount()):
             title = 0 if header.isHidden() else header.sectionSizeHint(column)
-            self.setColumnWidth(column, max(title, self.sizeHintForColumn(column)) + 8)
+            wanted = max(title, self.sizeHintForColumn(column)) + 8
+            self.setColumnWidth(column, min(wanted, header.maximumSectionSize()))
         header.setStretchLastSection(True)
 
     def set_columns(self, titles: Sequence[str]) -> None:
