@@ -73,6 +73,9 @@ class System(Protocol):
     def always_stable(self) -> bool:
         """True if no admissible parameter values can make it unstable, as in a passive circuit."""
 
+    def cover(self, low: float, high: float) -> None:
+        """Make sure that every later mesh resolves these frequencies, however much ripple lies there."""
+
     def signal(self, text: str) -> Signal:
         """Raises InputError if there is no such signal."""
 

@@ -22,7 +22,10 @@ class Map:
     def _change(self, level: int) -> Array:
         while len(self._changes) <= level:
             last = self._changes[-1]
-            self._changes.append(last @ last + 2 * last)
+            square = last @ last
+            square += last
+            square += last
+            self._changes.append(square)
         return self._changes[level]
 
     def orbit(self, state: Array, count: int, level: int = 0) -> Array:

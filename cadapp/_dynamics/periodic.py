@@ -63,15 +63,18 @@ def _period_map(elements: Elements, multiples: list[int], widths: Array) -> tupl
     n, slot = elements.states, len(widths) * poly.POINTS
     edges = n + slot * np.cumsum([0, *multiples])  # Each dead time's queue, oldest first.
     change = np.zeros((edges[-1], edges[-1]))
-    outputs = np.zeros((len(elements.c), len(widths), poly.POINTS, edges[-1]))
+    outputs = np.empty((len(elements.c), len(widths), poly.POINTS, edges[-1]))
     arriving = (edges[:-1, None] + np.arange(poly.POINTS)).ravel()
+    # What each piece acts on, in terms of the period's start: the state, then the signals arriving.
+    given = np.eye(n + len(arriving), edges[-1])
     for index, width in enumerate(widths.tolist()):
-        both = np.concatenate(elements(width))
-        rows = both[:, :n] @ change[:n]
-        rows[:, :n] += both[:, :n]
-        rows[:, arriving + index * poly.POINTS] += both[:, n:]
-        change[:n] += rows[:n]
-        outputs[:, index] = rows[n:].reshape(len(outputs), poly.POINTS, -1)
+        given[n:] = 0
+        given[np.arange(n, len(given)), arriving + index * poly.POINTS] = 1
+        element = elements(width)
+        outputs[:, index] = (element.outputs @ given).reshape(len(outputs), poly.POINTS, -1)
+        moved = element.change @ given
+        change[:n] += moved
+        given[:n] += moved
     for sent, first, last in zip(outputs[-len(multiples) :], edges[:-1], edges[1:], strict=True):
         np.fill_diagonal(change[first : last - slot, first + slot : last], 1)
         change[last - slot : last] = sent.reshape(slot, -1)
@@ -91,7 +94,7 @@ def _simulate(
         # After the first period, the sums are read from the state of one period earlier.
         prompt, late = seen[: len(seen) // 2], seen[len(seen) // 2 :]
         recording.add(cuts[1:] * period, prompt @ state, np.zeros(len(cuts) - 1))
-        seen = prompt + prompt @ change + late
+        seen = prompt + late + (prompt.reshape(-1, len(change)) @ change).reshape(late.shape)
     judged = np.concatenate([seen[:1], channels])
     steps, rows = Map(change), judged.reshape(-1, len(change))
     sizes = np.zeros(len(judged))

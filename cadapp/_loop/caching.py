@@ -41,5 +41,7 @@ class Recent(dict[Hashable, T]):
 
 
 def values_key(values: Values, names: Sequence[str]) -> tuple[Any, ...]:
-    chosen = map(values.__getitem__, names)
+    chosen = tuple(map(values.__getitem__, names))
+    if np.ndarray not in map(type, chosen):
+        return chosen
     return tuple([v.tobytes() if type(v) is np.ndarray else v for v in chosen])

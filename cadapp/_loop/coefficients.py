@@ -93,6 +93,18 @@ def scalar_operation(op: str) -> Callable[[float, float], float]:
     return _ARITHMETIC.get(op) or _quiet(OPERATIONS[op].apply, len(OPERATIONS[op].partials))
 
 
+def _partials(op: str, result: float, first: float, second: float) -> tuple[float, float]:
+    """An operation's derivatives by its first and its last argument."""
+    if op == "/":
+        return 1 / second, -result / second
+    if op in ("-", "neg"):
+        return (1.0, -1.0) if op == "-" else (-1.0, 0.0)
+    known = np.array((result, first, second))
+    with np.errstate(all="ignore"):
+        by_first, *by_second = (float(partial(1.0, *known)) for partial in OPERATIONS[op].partials)
+    return by_first, sum(by_second)
+
+
 class Tape:
     """Evaluates many coefficients together in plain floats, which is far quicker than numpy for so few."""
 
@@ -140,10 +152,9 @@ class Tape:
                 credit[first] += weight
                 credit[second] += weight
             else:
-                known = np.array((slots[slot], slots[first], slots[second]))
-                with np.errstate(all="ignore"):
-                    for argument, partial in zip((first, second), OPERATIONS[op].partials, strict=False):
-                        credit[argument] += float(partial(weight, *known))
+                by_first, by_second = _partials(op, slots[slot], slots[first], slots[second])
+                credit[first] += weight * by_first
+                credit[second] += weight * by_second
         return {name: credit[self._inputs[name]] for name in names if name in self._inputs}
 
     def tangents(self, slots: list[float], name: str) -> list[list[float]]:
@@ -159,10 +170,10 @@ class Tape:
             elif op == "+":
                 moves[slot] = moves[first] + moves[second]
             else:
-                known = np.array((slots[slot], slots[first], slots[second]))
-                pairs = zip((moves[first], moves[second]), OPERATIONS[op].partials, strict=False)
-                with np.errstate(all="ignore"):
-                    moves[slot] = sum(float(partial(move, *known)) for move, partial in pairs if move)
+                partials = _partials(op, slots[slot], slots[first], slots[second])
+                moves[slot] = sum(
+                    moves[k] * by for k, by in zip((first, second), partials, strict=True) if moves[k]
+                )
         return self.rows(moves)
 
     def _place(self, node: Node, args: list[Any]) -> Any:

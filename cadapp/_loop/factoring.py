@@ -162,6 +162,8 @@ class Cases(Generic[T]):
         self._tape = Tape([[Symbol(node, 1.0) for node in self._coefficients]])
 
     def at(self, values: Values) -> T:
+        if not self._coefficients:
+            return self._case(())
         row = self._tape(values)[0]
         return self._case(tuple(value == 0 for value in row) if 0 in row else ())
 

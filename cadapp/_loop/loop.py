@@ -66,6 +66,9 @@ class Loop:
         self._ordered_names = sorted(self.names)
         self._snapshots: Recent[LoopSnapshot] = Recent(256)
 
+    def cover(self, low: float, high: float) -> None:
+        """A loop's mesh already follows its ripple for as long as the loop gain lets that matter."""
+
     def signal(self, text: str) -> LoopSignal:
         if text.strip() not in self._signals:
             raise unknown("signal", text, SIGNALS)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from typing import TypeAlias
 
 import numpy as np
 
@@ -20,6 +21,9 @@ _NODES, _WEIGHTS = np.append(_HALF_NODES, 1 - _HALF_NODES), np.tile(_HALF_WEIGHT
 _MOST_INTERVALS = 3000
 # Radians of delay over which the ripple gives way to its mean; a smooth change leaves no error from it.
 _BLEND = 60.0
+_BLENDING, _BEYOND = np.linspace(0, 1, 17), np.linspace(0, 1, 20)
+
+Rule: TypeAlias = tuple[Array, Array]  # Frequencies and their weights.
 
 
 def undelayed_integral(
@@ -30,9 +34,16 @@ def undelayed_integral(
 
 
 def delayed_integral(
-    wiring: Wiring, values: Values, test: StepTest, names: Sequence[str], mesh: Array
-) -> tuple[float, Slopes] | None:
-    """For a scalar loop with one delay. None if its ripple matters through too many turns."""
+    wiring: Wiring, values: Values, test: StepTest, names: Sequence[str], rules: tuple[Rule, Rule]
+) -> tuple[float, Slopes]:
+    """For a scalar loop with one delay, by the rules from `delayed_rules`."""
+    (omega, weights), far = rules
+    exact = _weighted_square(step_spectrum(wiring, values, test, omega, names), weights)
+    return combine(exact, _mean_square(wiring, values, test, names, *far))
+
+
+def delayed_rules(wiring: Wiring, values: Values, mesh: Array) -> tuple[Rule, Rule] | None:
+    """One for the ripple and one for its mean. None if the ripple matters through too many turns."""
     structure = wiring.structure(values)
     delay = structure.delay
     large = mesh[np.abs(wiring.responses.on_axis("L", mesh, values, ())[0]) > 0.97]
@@ -58,17 +69,17 @@ def delayed_integral(
     def share(omega: Array) -> Array:
         """Of the mean: a step from 0 at `start` to 1 at `end`, whose spectrum is nil at the ripple's."""
         x = np.clip(2 * (omega - start) / (end - start) - 1, -1, 1)
-        return (1 + np.tanh(3.2 * x + 2.6 * x**3 + 6 * x**7)) / 2
+        square = x * x
+        return (1 + np.tanh(x * (3.2 + square * (2.6 + 6 * square * square)))) / 2
 
     omega, weights = _quadrature(near, to_infinity=False)
-    exact = _weighted_square(step_spectrum(wiring, values, test, omega, names), weights * (1 - share(omega)))
+    ripple = omega, weights * (1 - share(omega))
     top = max(mesh[-1], 1e5 * end)
     omega, weights = _quadrature(
-        merge_meshes(np.linspace(start, end, 17), mesh[mesh > start], np.geomspace(end, top, 20)),
+        merge_meshes(start + (end - start) * _BLENDING, mesh[mesh > start], end * (top / end) ** _BEYOND),
         from_zero=False,
     )
-    mean = _mean_square(wiring, values, test, names, omega, weights * share(omega))
-    return combine(exact, mean)
+    return ripple, (omega, weights * share(omega))
 
 
 def _quadrature(mesh: Array, from_zero: bool = True, to_infinity: bool = True) -> tuple[Array, Array]:

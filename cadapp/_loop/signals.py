@@ -1,5 +1,6 @@
 """The frequency responses of a loop, with their exact derivatives."""
 
+import math
 from collections.abc import Sequence
 from typing import Any, TypeAlias
 
@@ -95,7 +96,8 @@ class LoopSignal:
     def response(self, omega: Array, values: Values, names: Sequence[str] = ()) -> Response:
         omega = np.asarray(omega, float)
         value, slopes = self._shaped(omega, values, names)
-        if np.isfinite(value).all():
+        # The first test is the quicker, but may overflow.
+        if math.isfinite(np.vdot(value, value).real) or np.isfinite(value).all():
             return value, slopes
         # Exactly on a pole of the open loop, as ω = 0 is for an integrator, take the limit from beside it.
         undefined = ~np.isfinite(value).reshape(len(omega), -1).all(axis=1)

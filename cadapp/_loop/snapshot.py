@@ -20,9 +20,8 @@ from cadapp._loop.elements import Structure
 from cadapp._loop.faults import UNDEFINED
 from cadapp._loop.limits import Limits
 from cadapp._loop.models import Model
-from cadapp._loop.parseval import delayed_integral, undelayed_integral
+from cadapp._loop.parseval import Rule, delayed_integral, delayed_rules, undelayed_integral
 from cadapp._loop.saturated import limited_response
-from cadapp._loop.spectra import final_value
 from cadapp._loop.squared_error import rational_squared_error
 from cadapp._loop.stability import Stability
 from cadapp._loop.step_tangents import unit_step_tangents
@@ -39,6 +38,7 @@ class LoopSnapshot:
         self._meshes: dict[bool, Array] = {}
         self._steps: dict[StepTest, tuple[float, Trajectory | None]] = {}
         self._tangents: dict[tuple[StepTest, tuple[str, ...]], Tangents | None] = {}
+        self._squares: dict[tuple[StepTest, tuple[str, ...]], tuple[float, Slopes] | None] = {}
 
     @lazy
     def stability(self) -> Stability:
@@ -121,10 +121,12 @@ class LoopSnapshot:
         """∫e² to infinity with its slopes; infinite if e does not vanish. None leaves it to simulation."""
         if test.limited or test.output != "e" or self.wiring.sample_time or not self.stable:
             return None
-        try:
-            result = self._squared_error(test, names)
-        except UNDEFINED:
-            return None
+        key = (test, tuple(names))
+        if key not in self._squares:
+            self._squares[key] = None
+            with suppress(*UNDEFINED):
+                self._squares[key] = self._squared_error(test, names)
+        result = self._squares[key]
         if result is None or test.amplitude == 1:
             return result
         scale = test.amplitude**2
@@ -142,10 +144,15 @@ class LoopSnapshot:
         if structure.irrational or (structure.delay and (structure.features or not wiring.is_scalar)):
             return None
         mesh = self.frequencies(False)
-        if final_value(wiring, values, test, mesh[0]):
+        if steps.unit_final(wiring, values, test, mesh[0]):
             return math.inf, {}
-        integral = delayed_integral if structure.delay else undelayed_integral
-        return integral(wiring, values, test, names, mesh)
+        if not structure.delay:
+            return undelayed_integral(wiring, values, test, names, mesh)
+        return self._rules and delayed_integral(wiring, values, test, names, self._rules)
+
+    @lazy
+    def _rules(self) -> tuple[Rule, Rule] | None:
+        return delayed_rules(self.wiring, self.values, self.frequencies(False))
 
     def _mesh(self, fine: bool) -> Array:
         stability, wiring = self.stability, self.wiring

@@ -58,19 +58,20 @@ class _Decomposed:
         self._b, self._c = self.resolvent.right @ model.b, model.c @ self.resolvent.left
         self._rate = float(np.abs(self.resolvent.poles).max(initial=0)) or 1.0
         self._vanishing, far = leading_markov(self.a, model.b, model.c, self._rate)
-        self._far = far @ self.resolvent.left
+        # Readings of the states: the outputs, and below them the same without cancelling at high frequency.
+        self._readings = np.concatenate((self._c, far @ self.resolvent.left))
+        self._reading_sizes = np.abs(self._readings)
 
     def response(self, s: Array) -> Array:
         s = s - self.origin
         x = self.resolvent.solve(s, self._b)
-        response = _apply(self._c, x)
-        if self._vanishing:
-            # At high frequency the modes cancel. C·(A/s)ʳ·(sI − A)⁻¹·B is the same without cancelling.
-            shrink = (self._rate / s[:, None, None]) ** self._vanishing
-            sizes = np.abs(x)
-            better = _apply(np.abs(self._far), sizes) * np.abs(shrink) < 0.01 * _apply(np.abs(self._c), sizes)
-            response = np.where(better, _apply(self._far, x) * shrink, response)
-        return response + self.model.d[0]
+        if not self._vanishing:
+            return _apply(self._c, x) + self.model.d[0]
+        # At high frequency the modes cancel. C·(A/s)ʳ·(sI − A)⁻¹·B is the same without cancelling.
+        shrink, count = (self._rate / s[:, None, None]) ** self._vanishing, len(self._c)
+        both, sizes = _apply(self._readings, x), _apply(self._reading_sizes, np.abs(x))
+        better = sizes[:, count:] * np.abs(shrink) < 0.01 * sizes[:, :count]
+        return np.where(better, both[:, count:] * shrink, both[:, :count]) + self.model.d[0]
 
     def sensitivities(self, s: Array) -> tuple[Array, Array]:
         """C·(sI − A)⁻¹ and (sI − A)⁻¹·B."""
@@ -98,7 +99,7 @@ class StateSpaceTransfer(Element):
     @np.errstate(all="ignore")
     def response(self, s: Array, values: Values, names: Sequence[str] = ()) -> tuple[Array, Slopes]:
         names = [name for name in names if name in self.names]
-        if any(np.ndim(values[name]) for name in self.names):
+        if any(isinstance(values[name], np.ndarray) and values[name].ndim for name in self.names):
             response, costate, state = self._pointwise(s, values)
         else:
             try:
@@ -159,5 +160,7 @@ class StateSpaceTransfer(Element):
 def _apply(matrix: Array, stack: Array) -> Array:
     """matrix @ stack, as one product rather than one for each frequency."""
     count, rows, columns = stack.shape
+    if columns == 1:
+        return (stack[:, :, 0] @ matrix.T)[:, :, None]
     flat = stack.transpose(0, 2, 1).reshape(count * columns, rows) @ matrix.T
     return flat.reshape(count, columns, len(matrix)).transpose(0, 2, 1)

@@ -48,6 +48,14 @@ def unit_step(
     return whole and whole.delayed(lag).reaching(horizon)
 
 
+def unit_final(wiring: Wiring, values: Values, test: StepTest, lowest: float) -> float:
+    """Where the response of a stable loop comes to rest."""
+    if closed := wiring.characteristic(values):
+        top, bottom = closed.closed_loop(test.input, test.output, values)
+        return _at_rest(top) / _at_rest(bottom)
+    return final_value(wiring, values, test, lowest)
+
+
 def open_parts(wiring: Wiring, values: Values) -> Parts | None:
     """Plant and compensator apart, for a simulation that puts limits between them."""
     plant, weighted = wiring.plant_model(values), wiring.weighted_model(values)

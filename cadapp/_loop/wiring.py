@@ -8,6 +8,7 @@ from operator import mul
 import numpy as np
 
 from cadapp._arrays import Values
+from cadapp._loop.caching import values_key
 from cadapp._loop.characteristic import Characteristic, characteristics
 from cadapp._loop.elements import Element, Structure
 from cadapp._loop.measured import MeasuredTransfer
@@ -32,6 +33,8 @@ class Wiring:
             self.measured.band if self.measured else (0.0, math.pi / sample_time if sample_time else math.inf)
         )
         self._cases, whole = None, None
+        self._ordered_names = sorted(self.names)
+        self._latest: tuple[object, Characteristic | None] = (None, None)
         written = [part for part in parts if isinstance(part, ExpressionTransfer)]
         nodes = [part.rows[0][0] for part in written]
         if self.is_scalar and len(nodes) == len(parts):
@@ -45,7 +48,12 @@ class Wiring:
 
     def characteristic(self, values: Values) -> Characteristic | None:
         """None unless the loop is scalar, made of expressions and of modest order."""
-        return self._cases.at(values) if self._cases else None
+        if self._cases is None:
+            return None
+        key = values_key(values, self._ordered_names)
+        if key != (latest := self._latest)[0]:
+            self._latest = latest = key, self._cases.at(values)
+        return latest[1]
 
     def general_characteristic(self) -> Characteristic | None:
         return self._cases.general() if self._cases else None
