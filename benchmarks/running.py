@@ -3,11 +3,13 @@
 import time
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 
 import cadapp
+from cadapp._studies.result import Result
+from cadapp._studies.tuning import solve
 
 T = TypeVar("T")
 
@@ -23,12 +25,11 @@ def project_files(folders: Iterable[Path]) -> list[Path]:
     ]
 
 
-def timed_solve(
-    project: cadapp.Project, algorithm: str = "auto", **options: Any
-) -> tuple[cadapp.Result, float]:
-    """From the loaded project to the verified result. Nothing is kept from an earlier run."""
+def timed_solve(project: cadapp.Project, algorithm: str = "auto") -> tuple[Result, float]:
+    """From a freshly loaded project to the verified result, without the search for a conflict."""
+    fresh = project._model.detached()
     started = time.process_time()
-    result = cadapp.solve(project, algorithm, **options)
+    result = solve(fresh, algorithm, explain=False)
     return result, time.process_time() - started
 
 

@@ -4,7 +4,7 @@ from collections.abc import Collection
 
 from cadapp._expressions.tree import Node, fold, total
 
-_MOST_PIECES = 32
+_MOST_PIECES = 64
 _MOST_GUIDES = 16
 
 # Smooth expressions whose maximum is a node, and those whose maximum is its negative; None if it is smooth.
@@ -38,12 +38,16 @@ def _combined(node: Node, sides: list[tuple[list[Node], list[Node]]]) -> tuple[l
     if node.op in ("+", "-"):
         if node.op == "-":
             other_upper, other_lower = other_lower, other_upper
-        return [a + b for a in upper for b in other_upper], [a + b for a in lower for b in other_lower]
+        return _sums(upper, other_upper), _sums(lower, other_lower)
     if scaling := _constant_factor(node):
         factor, index = scaling
         upper, lower = sides[index] if factor > 0 else sides[index][::-1]
         return [abs(factor) * piece for piece in upper], [abs(factor) * piece for piece in lower]
     return [], []
+
+
+def _sums(first: list[Node], second: list[Node]) -> list[Node]:
+    return [a + b for a in first for b in second] if len(first) * len(second) <= _MOST_PIECES else []
 
 
 def _constant_factor(node: Node) -> tuple[float, int] | None:
@@ -54,6 +58,13 @@ def _constant_factor(node: Node) -> tuple[float, int] | None:
     if second.op == "constant" and second.value:
         return second.value if node.op == "*" else 1 / second.value, 0
     return (first.value, 1) if node.op == "*" and first.op == "constant" else None
+
+
+def has_cusps(root: Node, index: str) -> bool:
+    """Whether it switches between branches along this index, so that a peak may be a corner."""
+    return fold(
+        root, lambda node, found: any(found) or (node.op in ("abs", "max", "min") and index in node.names)
+    )
 
 
 def absolute_terms(root: Node) -> tuple[list[Node], Node]:

@@ -3,29 +3,30 @@
 import math
 import time
 from collections import Counter
-from collections.abc import Generator, Iterator, Mapping
+from collections.abc import Callable, Generator, Iterator, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from cadapp._arrays import Array
 from cadapp._errors import InputError
-from cadapp._optimize import starts
+from cadapp._optimize.checkpoint import checkpoint
 from cadapp._optimize.evidence import Evidence
 from cadapp._optimize.iterate import Ending, Iterate, Method, Multiplier, Reason, Step
 from cadapp._optimize.methods import options_for
+from cadapp._optimize.optimality import optimal_multipliers
 from cadapp._optimize.position import Position, PositionMarks, locate
 from cadapp._optimize.problem import Problem, Requirement
 from cadapp._optimize.scaling import as_written
-from cadapp._optimize.stationarity import cost_floor, stationary_multipliers
+from cadapp._optimize.starts import Starts
+from cadapp._optimize.stationarity import cost_floor
 from cadapp._optimize.verification import Verdict
 from cadapp._optimize.workspace import InadmissibleError, Workspace
 
-_STARTS_AFTER_FAILURE = 8
 _MOST_STABILISING_STEPS = 60
 _MOST_RESTORATIONS = 12
-_PROBES_PER_START = 24
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +64,8 @@ class Run:
         self._spent, self._resumed = 0.0, time.perf_counter()
         self._finished: list[Outcome] = []
         self._leader: tuple[tuple[int, float, float], Array] | None = None
-        self._first_cost = self._start_cost = 1.0
+        self._last_feasible: Array | None = None
+        self._first_cost = 1.0
         self._iterates = self._run()
 
     @property
@@ -88,11 +90,19 @@ class Run:
 
     def __next__(self) -> Iterate:
         self._resumed = time.perf_counter()
+        token = checkpoint.set(partial(self._off_the_clock, checkpoint.get()))
         try:
             with np.errstate(all="ignore"):
                 return next(self._iterates)
         finally:
+            checkpoint.reset(token)
             self._spent += time.perf_counter() - self._resumed
+
+    def _off_the_clock(self, wait: Callable[[], None]) -> None:
+        """Time for which a window holds the run back is not the run's own."""
+        before = time.perf_counter()
+        wait()
+        self._resumed += time.perf_counter() - before
 
     def _elapsed(self) -> float:
         return self._spent + time.perf_counter() - self._resumed
@@ -121,13 +131,33 @@ class Run:
         try:
             self._interruptible = True
             yield from self._from_each_start(z)
-            self.outcome = min(self._finished, key=lambda outcome: outcome.verdict.rank)
+            self._interruptible = False
+            self.outcome = self._best_outcome(z)
         except _StopError as stop:
             self._interruptible = False
             designs = [z, *([self._leader[1]] if self._leader else [])]
             verdicts = [self._evidence.verdict(problem, design) for design in designs]
             verdicts += [outcome.verdict for outcome in self._finished]
             self.outcome = Outcome("stopped", min(verdicts, key=lambda verdict: verdict.rank), str(stop))
+
+    def _best_outcome(self, start: Array) -> Outcome:
+        if self._finished[-1].status == "unbounded":
+            return self._finished[-1]
+        best = min(self._finished, key=lambda outcome: outcome.verdict.rank)
+        # A later start that is better only by round-off does not outweigh an earlier one's test of optimality.
+        kind, value = best.verdict.rank
+        as_good = (each for each in self._finished if each.verdict.rank <= (kind, value + 1e-6 * abs(value)))
+        best = next((each for each in as_good if each.status == "optimal"), best)
+        if best.verdict.met:
+            return best
+        passed = (
+            self._evidence.verdict(self.problem, z) for z in (self._last_feasible, start) if z is not None
+        )
+        if verdict := next((verdict for verdict in passed if verdict.met), None):
+            return Outcome(
+                "feasible", verdict, "The run ended outside the specs; this earlier design meets them."
+            )
+        return best
 
     def _first_iterate(self, z: Array) -> Iterate:
         space = Workspace(self.problem, self._evidence, as_written(self.problem, z))
@@ -141,83 +171,57 @@ class Run:
         )
 
     def _from_each_start(self, z: Array) -> Iterator[Iterate]:
-        asked = self._options.get("starts", 1)
-        others = self._other_starts(z)
-        for number in range(asked or _STARTS_AFTER_FAILURE):
-            start = next(others, None) if number else z
-            if start is None:
-                break
-            outcome = yield from self._from(start, others, announce=number > 0)
-            self._finished.append(outcome)
-            succeeded = outcome.status == "optimal" or (outcome.verdict.met and not self._aim.objective)
-            if outcome.status == "unbounded" or (succeeded and not (asked and self._aim.objective)):
-                break
-            if not asked and self._starts_agree():
-                break
+        starts = Starts(self._aim, self._evidence, z, self._options.get("starts", 1))
+        start: Array | None = z
+        while start is not None:
+            if outcome := (yield from self._from(start, starts)):
+                self._finished.append(outcome)
+                starts.record(outcome.status, outcome.verdict)
+            start = starts.following()
 
-    def _starts_agree(self) -> bool:
-        """Whether several starts have ended at the best result so far, which more would hardly better."""
-        kind, best = min(outcome.verdict.rank for outcome in self._finished)
-        ranks = [outcome.verdict.rank for outcome in self._finished]
-        alike = sum(other == kind and value <= best + 1e-3 * abs(best) for other, value in ranks)
-        return alike >= (2 if kind == 0 else 4)
-
-    def _other_starts(self, z: Array) -> Iterator[Array]:
-        """From each batch of probes, the most promising."""
-        problem = self._aim
-        space = Workspace(problem, self._evidence, as_written(problem, z))
-
-        def promise(design: Array) -> tuple[int, float]:
-            position: Position | None = locate(space, design, 1e-3)
-            if position:
-                return (1, position.violation) if position.violation > 0 else (0, position.cost)
-            if space.guard and (value := space.guard.values(design, space.guard_points()).max()) >= 0:
-                return 2, value
-            return 3, 0.0
-
-        if gentler := [design for design in starts.gentler(problem, z) if (design != z).any()]:
-            yield min(gentler, key=promise)
-        scattered = starts.scattered(problem)
-        for first in range(0, len(scattered), _PROBES_PER_START):
-            yield min(scattered[first : first + _PROBES_PER_START], key=promise)
-
-    def _from(self, z: Array, others: Iterator[Array], announce: bool) -> Generator[Iterate, None, Outcome]:
+    def _from(self, z: Array, starts: Starts) -> Generator[Iterate, None, Outcome | None]:
+        """None if it was given up as in vain."""
+        announce = bool(self._finished)
         for _ in range(_MOST_RESTORATIONS):
-            z, position = yield from self._usable(z, others)
+            z, position = yield from self._usable(z, starts.others)
             if position is None:
-                return self._judged(z, Reason.STALLED, "", None)
-            space = self._workspace(self._aim, z)
+                break
+            space = self._workspace(self._aim, z, position.cost)
             if announce:
                 cost = space.cost_weight * position.cost if space.objective else None
                 yield self._iterate(
                     space, Step(space.scaling.coordinates(z), "restart", cost, position.violation)
                 )
             try:
-                ending = yield from self._follow(space, z)
+                ending = yield from self._follow(space, z, starts)
             except InadmissibleError as error:
                 z, announce = error.z, False
                 continue
+            if ending is None:
+                return None
             return self._judged(space.design(ending.x), ending.reason, ending.message, ending.multipliers)
         return self._judged(z, Reason.STALLED, "", None)
 
-    def _workspace(self, problem: Problem, z: Array) -> Workspace:
+    def _workspace(self, problem: Problem, z: Array, cost: float = 0.0) -> Workspace:
         scaled = self._options["scaling"]
         scaling = (self.method.scaling if scaled else as_written)(problem, z)
-        return Workspace(problem, self._evidence, scaling, scaled=scaled)
+        space = Workspace(problem, self._evidence, scaling, scaled=scaled)
+        if scaled and cost and math.isfinite(cost):
+            space.weigh_cost(1 / max(abs(cost), cost_floor(self._first_cost)))
+        return space
 
-    def _follow(self, space: Workspace, z: Array) -> Generator[Iterate, None, Ending]:
-        if space.scaled and math.isfinite(self._start_cost):
-            space.weigh_cost(
-                1 / (max(abs(self._start_cost), cost_floor(self._first_cost)) if self._start_cost else 1)
-            )
+    def _follow(self, space: Workspace, z: Array, starts: Starts) -> Generator[Iterate, None, Ending | None]:
         steps = self.method.run(space, space.scaling.coordinates(z), self._options)
+        first = self.iterations
         while True:
             try:
                 step = next(steps)
             except StopIteration as end:
                 return end.value
-            yield self._iterate(space, step)
+            yield (iterate := self._iterate(space, step))
             self._check_limits()
+            if starts.is_in_vain(iterate.z, self.iterations - first):
+                return None
 
     def _usable(
         self, z: Array, others: Iterator[Array]
@@ -229,7 +233,6 @@ class Run:
             if not space.admissible(z):
                 z = yield from self._stabilised(z)
             if position := locate(space, z, 1e-3):
-                self._start_cost = position.cost
                 return z, position
             tried.append(z)
             if (other := next(others, None)) is None:
@@ -262,6 +265,8 @@ class Run:
         standing = (-self._evidence.revision, step.violation if step.violation > 1e-7 else 0.0, cost or 0.0)
         if leads and (self._leader is None or standing <= self._leader[0]):
             self._leader = (standing, z)
+        if leads and step.violation <= 0:
+            self._last_feasible = z
         shown = -cost if cost is not None and self.problem.maximize else cost
         return Iterate(
             self.iterations,
@@ -294,7 +299,7 @@ class Run:
                     "failed", verdict, "The objective is infinite or undefined at every design tried."
                 )
             if multipliers is None:
-                multipliers = stationary_multipliers(self.problem, self._evidence, z, self._first_cost)
+                multipliers = optimal_multipliers(self.problem, self._evidence, z, self._first_cost)
             if multipliers is None:
                 doubt = "The specs are met, but the design did not pass the test of optimality."
                 return Outcome("feasible", verdict, f"{message} {doubt}".strip())

@@ -54,13 +54,18 @@ class Pieces:
         worst = np.argsort(-heights)[:8]
         worst = worst[heights[worst] > known + 1e-10 + 1e-3 * abs(self.values.max() - known)]
         if len(worst):
-            self.owners, self.weights = (
-                np.append(self.owners, worst),
-                np.concatenate((self.weights, weights[worst])),
-            )
-            self.values = np.append(self.values, values[worst])
-            self.gradients = np.concatenate((self.gradients, gradients[worst]))
+            self.add(worst, weights[worst])
         return len(worst) > 0
+
+    def add(self, owners: Array, weights: Array) -> None:
+        assert self.kink is not None
+        assert self.weights is not None
+        values, gradients = self.kink.rows(owners, weights)
+        self.owners, self.weights = np.append(self.owners, owners), np.concatenate((self.weights, weights))
+        self.values, self.gradients = (
+            np.append(self.values, values),
+            np.concatenate((self.gradients, gradients)),
+        )
 
     def gradients_of(self, earlier: "Pieces", which: Array, first: int) -> Array | None:
         """Here, the gradients of an earlier model's pieces, whose points follow on from `first`."""
@@ -85,7 +90,7 @@ class Pieces:
         points = self.points[indices]
         if seen is None or self._followed is None:
             return points
-        found = successors(points, seen.peaks)
+        found = successors(self.term, points, seen.peaks)
         follow = (points[:, :1] == self._followed).any(axis=1) & (found >= 0)
         points[follow] = seen.peaks.points[found[follow]]
         return points
@@ -126,7 +131,8 @@ def points_to_linearise(term: Term, seen: Scan, position: Position) -> Array:
     if function.costly and function.box:
         wanted &= (seen.points[:, None, 1:] == chosen[:, 1:]).all(axis=2).any(axis=1)
     mesh = seen.points[wanted]
-    mesh = mesh[:: len(mesh) // max(_MESH_PIECES, 4 * variables) + 1]
+    most = max(3 * _MESH_PIECES, 20 * variables) if function.linear else max(_MESH_PIECES, 4 * variables)
+    mesh = mesh[:: len(mesh) // most + 1]
     if not term.follows_peaks:
         return np.concatenate((chosen, _flanks(term, seen, near), mesh))
     apart = np.abs(mesh[:, :1] - chosen[:near, 0]) > _SAME_PEAK * peaks.spacings[:near]
@@ -151,10 +157,10 @@ def _flanks(term: Term, seen: Scan, count: int) -> Array:
     return flanks[((flanks >= low) & (flanks <= high)).all(axis=1)]
 
 
-def successors(points: Array, peaks: Peaks) -> Array:
+def successors(term: Term, points: Array, peaks: Peaks) -> Array:
     """For each point, the index of the peak that it has become, or −1 if there is none close by."""
     distances = np.abs(points[:, :1] - peaks.points[:, 0])
-    if points.shape[1] > 1:
+    if term.function.box and not term.is_spiky:
         distances[(points[:, None, 1:] != peaks.points[:, 1:]).any(axis=2)] = np.inf
     nearest = distances.argmin(axis=1)
     reach = np.maximum(0.5 * np.abs(points[:, 0]), _SAME_PEAK * peaks.spacings[nearest])

@@ -61,6 +61,9 @@ class Function(ABC):
     costly: bool = False  # Whether each new scenario costs a simulation, not one more array entry.
     differenced: bool = True  # Whether its gradients come from differences, and so cost evaluations.
     needs_guard: bool = True  # Whether it has a meaning only where the problem's guard is negative.
+    linear: bool = False  # Whether it, or each of its smooth parts, is known to be linear in the design.
+    convex: bool = False  # Whether it is known to be convex in the design.
+    cusped: bool = False  # Whether a peak may be a corner, whose slopes then hold for the moving peak alone.
     guides: tuple[Function, ...] = ()  # Smooth functions that peak wherever this one may spike.
 
     @abstractmethod
@@ -137,6 +140,8 @@ class Problem:
     guard: Function | None = None
     # Designs that are worth a try when the start leads nowhere.
     suggestions: Callable[[], Iterable[Array]] = tuple
+    has_many_optima: bool = False  # As a filter has: one for each way to arrange its ripples.
+    is_cheap: bool = False  # Whether further starts cost next to nothing.
     maximize: bool = False  # Whether the objective's functions are the negative of what the user sees.
     fixed: Mapping[str, float] = field(default_factory=dict)  # Variables that are held, for reports.
 
@@ -145,6 +150,10 @@ class Problem:
         """Everything that an algorithm works on, but for the guard."""
         numbered = [*enumerate(self.constraints), *([(OBJECTIVE, self.objective)] if self.objective else [])]
         return {(i, j): function for i, each in numbered for j, function in enumerate(each.working)}
+
+    @cached_property
+    def is_linear(self) -> bool:
+        return self.guard is None and all(function.linear for function in self.functions.values())
 
     @cached_property
     def span(self) -> Array:

@@ -54,7 +54,7 @@ def spanning_decades(problem: Problem) -> Array:
 
 def with_logarithms(problem: Problem, z: Array) -> Scaling:
     """Gains, corner frequencies and part values act through their ratios."""
-    return Scaling(problem, np.ones(len(z)), spanning_decades(problem))
+    return Scaling(problem, np.ones(len(z)), None if problem.is_linear else spanning_decades(problem))
 
 
 def to_ranges(problem: Problem, z: Array) -> Scaling:

@@ -18,14 +18,17 @@ _MESH_LIFE = 0.15  # How far, in natural units, the design may move before its m
 
 
 class Sqp:
-    def __init__(self, space: Workspace, position: Position, aim: float) -> None:
+    def __init__(self, space: Workspace, position: Position, aim: float, first_cost: float) -> None:
         self.space = space
-        self.cost_floor = cost_floor(position.cost)
+        self.is_linear = space.scaled and space.problem.is_linear and not space.scaling.logarithmic.any()
+        self.cost_floor = cost_floor(first_cost)
         self.radius = FIRST_RADIUS
+        self.proposal: Proposal | None = None  # The last one made.
         self.gain = 1.0  # The last predicted gain in merit.
         self.travelled = 0.0  # The length of all steps so far, in natural units.
         self._aim = aim
         self._penalty = 1.0
+        self._precision = 1e-9  # Of the present peaks, in weighted units.
         self._meshed_at = 0.0  # What `travelled` was when the meshes were laid.
         if space.scaled:
             space.weigh_cost(1 / max(abs(position.cost), self.cost_floor))
@@ -35,10 +38,13 @@ class Sqp:
         allowed = [0.2 * term.weight * term.function.tolerance for term in space.constraints]
         self.feasible = max(1e-13, min([1e-7, *allowed]))  # The ψ that counts as none.
         self._curvature = Curvature(self.units)
+        if self.is_linear:
+            self.cost_floor *= 1e-3  # Nothing blurs a linear model, so even a tiny cost can be told exactly.
+            self.radius = _LARGEST_RADIUS
 
     def _adopt(self, model: LocalModel) -> None:
         self.model, self.position, logarithmic = model, model.position, self.space.scaling.logarithmic
-        if not self.space.scaled:
+        if self.is_linear or not self.space.scaled:
             self.units = np.maximum(1, np.abs(self.position.x))
         elif logarithmic.all():
             self.units = np.ones(len(logarithmic))
@@ -48,9 +54,24 @@ class Sqp:
     def go_on_from(self, position: Position, radius: float, *, afresh: bool = False) -> None:
         """Move without a step, with at least this radius; `afresh` forgets the curvature."""
         self._adopt(LocalModel(self.space, position))
-        self.radius, self._meshed_at = max(self.radius, radius), self.travelled
+        self.radius = _LARGEST_RADIUS if self.is_linear else max(self.radius, radius)
+        self._meshed_at, self._precision = self.travelled, 1e-9
         if afresh:
             self._curvature.reset(self.units)
+
+    def sharpen(self) -> bool:
+        """Polish the present peaks fully, if they were not. Returns whether that was needed."""
+        if self._precision <= 10 * self._finest_precision:
+            return False
+        self._precision = self._finest_precision
+        self._adopt(
+            LocalModel(self.space, locate(self.space, self.position.x, self._precision) or self.position)
+        )
+        return True
+
+    @property
+    def _finest_precision(self) -> float:
+        return 1e-2 * min(GAIN_TOLERANCE, self.feasible) / max(1.0, min(self._penalty, 1e3))
 
     def _balance(self) -> bool:
         """Reweigh what has no size of its own, such as a cost that starts at 0, by its slope."""
@@ -81,9 +102,20 @@ class Sqp:
 
     def propose(self, errors: list[Array] | None = None) -> Proposal | None:
         x, reach = self.position.x, self.radius * self.units
+        if self.is_linear:
+            return self.model.propose(self._linear_subproblem(), errors)
         lower, upper = np.maximum(self.space.lower - x, -reach), np.minimum(self.space.upper - x, reach)
         subproblem = Subproblem(self._curvature.matrix, lower, upper, self.units, self._penalty, self._aim)
         return self.model.propose(subproblem, errors)
+
+    def _linear_subproblem(self) -> Subproblem:
+        x, space = self.position.x, self.space
+        reach = self.radius * max(1.0, self.position.violation)
+        hessian = np.eye(len(x)) * (1e-6 * max(1.0, self._penalty) / max(1.0, self.position.violation))
+        limits = space.lower - x, space.upper - x
+        return Subproblem(
+            hessian, *limits, self.units, self._penalty, self._aim, self.model.even_basis, reach
+        )
 
     def _steered(self) -> Proposal | None:
         """A step under a penalty that is high enough to make the most of the way to feasibility."""
@@ -119,27 +151,29 @@ class Sqp:
     def advance(self) -> bool:
         """Take one step. False if none is to be had."""
         while self.radius > _SMALLEST_RADIUS:
-            proposal = self._steered()
+            proposal = self.proposal = self._steered()
             if proposal is None:
                 return False
             self.gain = self._predicted_gain(proposal)
             if self._is_negligible(proposal):
                 return False
-            length = float(np.abs(proposal.step / self.units).max())
+            length = proposal.length / (max(1.0, self.position.violation) if self.is_linear else 1.0)
             nearby = self.travelled + length < self._meshed_at + _MESH_LIFE and self.space.trusts_neighbours
             trial = self._try(proposal, nearby)
-            if trial and self._ratio(trial) < 0.1:
+            if trial and self._ratio(trial) < 0.1 and not self.is_linear:
                 proposal, trial = self._corrected(proposal, trial, nearby)
             if trial and (ratio := self._ratio(trial)) > 1e-3:
                 if ratio > 0.5:
                     self.radius = min(max(self.radius, 2.5 * length), _LARGEST_RADIUS)
-                elif ratio < 0.2:
+                elif ratio < 0.2 and not self.is_linear:
                     self.radius = 0.6 * length
                 self.travelled += length
+                self._precision = self._trial_precision()
                 self._meshed_at = self._meshed_at if nearby else self.travelled
                 self._move(trial, proposal)
                 return True
-            self.radius = 0.35 * length
+            # A linear model errs only by lacking points, which it is about to be given.
+            self.radius = 0.7 * self.radius if self.is_linear and trial else 0.35 * length
             self._learn_from(trial, proposal)
         return False
 
@@ -150,11 +184,14 @@ class Sqp:
         is_stuck = violation - proposal.violation <= 1e-5 * violation
         return self.gain <= 1e-14 or (is_stuck and self.gain <= 1e-5 * self._penalty * violation)
 
+    def _trial_precision(self) -> float:
+        """The peaks need only be known well enough to judge the gain of the step after this one."""
+        rough = 0.0 if self.is_linear else 1e-3 * min(self.gain, 1.0) ** 2 / max(1.0, self._penalty)
+        return max(rough, self._finest_precision)
+
     def _try(self, proposal: Proposal, nearby: bool) -> Position | None:
-        # The peaks need only be known well enough to judge the gain of the step after this one.
-        precision = max(1e-3 * min(self.gain, 1.0) ** 2, 1e-2 * min(GAIN_TOLERANCE, self.feasible))
-        precision /= max(1.0, self._penalty)
-        return locate(self.space, self._after(proposal), precision, self.position if nearby else None)
+        near = self.position if nearby else None
+        return locate(self.space, self._after(proposal), self._trial_precision(), near)
 
     def _after(self, proposal: Proposal) -> Array:
         """Round-off must not leave a variable a hair's breadth from the bound that stopped it."""
@@ -196,16 +233,17 @@ class Sqp:
             if now is not None:
                 changes.append(change := multipliers @ (now - pieces.gradients[which]))
                 pieces.term.bends_down = pieces.term.bends_down or change @ step < -20 * proposal.curvature
-        if len(changes) == len(binding):
+        if len(changes) == len(binding) and not self.is_linear:
             self._curvature.update(step, sum(changes, np.zeros(len(step))), self.units)
         ratio = 1 / (space.cost_weight * max(abs(trial.cost), self.cost_floor))
         if space.scaled and space.objective and ratio > 0 and not 0.3 < ratio < 3:
-            self._reweigh(min(ratio, 10.0))
+            self._reweigh(ratio if self.is_linear else min(ratio, 10.0))
 
     def _reweigh(self, ratio: float) -> None:
         """Keep the weighted cost near 1, so that the tolerances stay relative."""
         self.space.weigh_cost(self.space.cost_weight * ratio)
         self._curvature.matrix *= ratio
+        self._precision *= max(ratio, 1.0)
         self._penalty = min(self._penalty * ratio, _LARGEST_PENALTY)
         for pieces in self.model.pieces:
             if pieces.term.is_cost:

@@ -8,7 +8,7 @@ from cadapp._optimize.peaks import Peaks
 from cadapp._optimize.problem import OBJECTIVE, Function, FunctionKey, Linearisation, Problem, points_at
 from cadapp._optimize.scaling import Scaling
 from cadapp._optimize.scan import Scan, lay_out, scan_points
-from cadapp._optimize.worst_case import distinct, nearby_worst
+from cadapp._optimize.worst_case import distinct, guided_scenarios, nearby_worst
 
 GUARD: FunctionKey = (-2, 0)
 _MOST_NEW_SCENARIOS = 6
@@ -45,7 +45,7 @@ class Term:
 
     @property
     def is_spiky(self) -> bool:
-        return self.working.misses > 0 and bool(self.function.guides)
+        return self.function.cusped or (self.working.misses > 0 and bool(self.function.guides))
 
     def values(self, x: Array, points: Array) -> Array:
         return self.weight * self.function.values(self._space.design(x), points)
@@ -68,13 +68,18 @@ class Term:
         """Its peaks in the working scenarios, not weighted. `like` lends its meshes."""
         z, working, precision = self._space.design(x), self.working, precision / self.weight
         key = (z.tobytes(), self._space.evidence.revision)
-        if working.latest and working.latest[0] == key and working.latest[1] <= 1e3 * precision:
+        if working.latest and working.latest[0] == key and working.latest[1] <= 10 * precision:
             return working.latest[2]
         if like and not working.misses:
             points, starts = like.points, like.starts
         else:
             fine, guided = working.misses > 1, working.misses > 0
-            points, starts = lay_out(self.function, z, working.scenarios, fine, guided, working.positions)
+            scenarios = working.scenarios
+            if guided and self.function.box:
+                scenarios = distinct(
+                    self.function, np.vstack((guided_scenarios(self.function, z), scenarios)), 1e-12
+                )
+            points, starts = lay_out(self.function, z, scenarios, fine, guided, working.positions)
         reach = np.inf if working.misses else _POLISHED_REACH / self.weight
         seen = scan_points(self.function, z, points, starts, precision, reach, None if self.is_cost else 0.0)
         working.latest = (key, precision if like is None else np.inf, seen)
@@ -201,6 +206,16 @@ class Workspace:
     def _learn(self, term: Term, worse: Peaks, thorough: bool) -> bool:
         function = term.function
         scenarios = distinct(function, worse.points[:, 1:], 1e-3)[:_MOST_NEW_SCENARIOS]
+        if (
+            thorough
+            and function.box
+            and function.guides
+            and not term.working.misses
+            and worse.top > 0.05 * function.scale
+        ):
+            # So large a surprise is a spike. It may move with the design, so the guides must follow it.
+            self.evidence.add_position(function, worse.points[0, 0])
+            return True
         if function.box and self.evidence.add_scenarios(function, scenarios):
             if self.guard and function.box == self.guard.function.box:
                 self.evidence.add_scenarios(self.guard.function, scenarios[:1])

@@ -128,6 +128,13 @@ def _by_guides(function: Function, z: Array) -> list[Peaks]:
     return found
 
 
+def guided_scenarios(function: Function, z: Array) -> Array:
+    """The scenarios in which the guides say that the function may spike."""
+    return np.vstack(
+        [np.zeros((0, len(function.box))), *(peaks.points[:, 1:] for peaks in _by_guides(function, z))]
+    )
+
+
 def _diverse(function: Function, peaks: Peaks, count: int) -> Peaks:
     """The highest peaks, passing over any that is a near neighbour of a higher one."""
     if len(peaks.values) == 1:

@@ -39,6 +39,7 @@ class QuantityFunction(Function):
         self.box = parameters.box
         self.costly = quantity.costly
         self.differenced = quantity.differenced
+        self.linear, self.convex, self.cusped = quantity.linear, quantity.convex, quantity.cusped
         self.tolerance = MET_TOLERANCE * max(1.0, float(np.abs(bound.levels).min()) if bound else 0.0)
         self._grids: dict[bool, Array] = {}
 

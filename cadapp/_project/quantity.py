@@ -43,6 +43,9 @@ class Quantity(ABC):
     toleranced: bool = True  # False if variables stand for their nominal values.
     costly: bool = False
     differenced: bool = False
+    linear: bool = False  # Whether it, or each of its smooth parts, is known to be linear in the design.
+    convex: bool = False  # Whether it is known to be convex in the design.
+    cusped: bool = False  # Whether a peak may be a corner, whose slopes then hold for the moving peak alone.
     guides: tuple[Quantity, ...] = ()
 
     @abstractmethod

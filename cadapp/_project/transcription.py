@@ -30,6 +30,8 @@ def transcribe(project: Project) -> Problem:
         constraints=tuple(requirement(project, spec) for spec in project.specs if spec.enabled),
         guard=_guard(project),
         suggestions=partial(_suggestions, project),
+        is_cheap=project.subject == "general" and not project.callables,
+        has_many_optima=project.subject == "circuit",
         maximize=bool(project.objective and project.objective.maximize),
         fixed=project.values,
     )

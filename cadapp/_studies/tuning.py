@@ -84,12 +84,13 @@ class Tuning:
             evaluations=run.evaluations,
             steps={kind: run.steps[kind] for kind in counted} if counted else None,
             message=f"{outcome.message} {result.message}".strip(),
+            seconds=self._setup_seconds + run.seconds + time.perf_counter() - started,
         )
         if self._explain and outcome.status == "optimal":
             result = priced(result, self.project, self.problem, outcome)
         elif self._explain and outcome.status == "infeasible" and len(self.problem.names):
             result = explain_conflict(result, self.problem, outcome.verdict, self._gives_up)
-        return replace(result, seconds=self._setup_seconds + run.seconds + time.perf_counter() - started)
+        return result
 
     def _gives_up(self) -> bool:
         return self._stopping or self._run.is_out_of_time()

@@ -28,7 +28,8 @@ class _Descent:
         self._has_boxes = any(term.function.box for term in space.terms)
         self._seeks_feasibility = not space.objective and not centre
         # Without a cost it aims inside the constraints, so that it arrives there and need not creep up.
-        self._sqp = Sqp(space, position, aim=0.0 if space.objective else -1e3 if centre else -0.02)
+        aim = 0.0 if space.objective else -1e3 if centre else -0.02
+        self._sqp = Sqp(space, position, aim, position.cost)
         self._start_size = max(1.0, np.abs(space.design(position.x)).max())
         self._modest = position.x  # The last design that met the constraints at an ordinary size.
         self._widen_below = np.inf  # The gain under which the boxes are searched again.
@@ -89,13 +90,17 @@ class _Descent:
         sqp, space, position = self._sqp, self._space, self._sqp.position
         if self._has_diverged() or (self._has_diverged(1e7) and steepest_descent(sqp.model)[0] < -1e-2):
             return self._unbounded()
+        if sqp.sharpen():
+            return None
         infeasible = position.violation > 5 * sqp.feasible
         optimising = bool(space.objective) and not infeasible
         if self._widen(1e-3 * position.violation if infeasible else 0.0):
             return None
-        theta, steepest = steepest_descent(sqp.model) if optimising or infeasible else (0.0, None)
-        doubtful = theta < -THETA_TOLERANCE
-        if (doubtful and self._start_afresh(infeasible)) or ((optimising or infeasible) and self._leap()):
+        # A linear model's own step is a surer test than any other.
+        unsure = (optimising or infeasible) and not (sqp.is_linear and sqp.radius > 1)
+        theta, steepest = steepest_descent(sqp.model) if unsure else (0.0, sqp.proposal)
+        doubtful = theta < -THETA_TOLERANCE or (unsure and sqp.is_linear)
+        if (doubtful and self._start_afresh(infeasible)) or (unsure and self._leap()):
             return None
         if infeasible:
             # Finding still more violation could not change the verdict, so that is left to the driver.
@@ -177,7 +182,7 @@ METHOD = Method(
         Field(
             "starts",
             Kind.INTEGER,
-            "How many starts to try at most. Left out, further ones are tried only after a failure.",
+            "How many starts to try at most. Left out, more are tried only where there is reason to.",
             minimum=1,
             live=False,
         ),

@@ -29,6 +29,7 @@ class FrequencyCurve(Quantity):
         self._sign = sign
         self._radians = scope.radians_per_unit
         self._low, self._high = self._within_band(extent)
+        self._system.cover(self._low * self._radians, self._high * self._radians)
         self.names = self._system.names
         self._closed = [end for end in (self._low, self._high) if 0 < end < math.inf]
         self._even = {fine: self._even_grid(256 if fine else 16) for fine in (False, True)}

@@ -10,7 +10,8 @@ import numpy as np
 from cadapp._arrays import Array, Slopes, Values
 from cadapp._errors import InputError
 from cadapp._expressions import Node, Program, call, constant, total
-from cadapp._expressions.structure import absolute_terms, smooth_pieces, spike_guides
+from cadapp._expressions.convexity import Shape, shape_in
+from cadapp._expressions.structure import absolute_terms, has_cusps, smooth_pieces, spike_guides
 from cadapp._fields import Field, Kind
 from cadapp._optimize.kinks import Outer, attaining_weights
 from cadapp._optimize.problem import Axis
@@ -50,10 +51,37 @@ class _Smooth(_OverBox):
     def __init__(self, node: Node, box: _Box) -> None:
         super().__init__([node], box)
         self._program = Program(node)
+        shape = shape_in(node, self.names)
+        self.linear, self.convex = shape == Shape.LINEAR, Shape.CONVEX in shape
 
     def sample(self, x: Array, values: Values, names: Sequence[str]) -> Sample:
         result, slopes = self._program.with_slopes(self._with_sweep(x, values), names)
         return Sample(result if result.ndim else np.full(len(x), result), slopes)
+
+
+class _Cusped(_Smooth):
+    """A peak at a corner moves with the design, so its slope blends those of the two sides."""
+
+    cusped = True
+
+    def sample(self, x: Array, values: Values, names: Sequence[str]) -> Sample:
+        here = super().sample(x, values, names)
+        if not names or self.sweep is None:
+            return here
+        step = 1e-7 * (self.sweep.high - self.sweep.low)
+        far_left, left, right, far_right = (
+            _Smooth.sample(self, x + side * step, values, names) for side in (-2, -1, 1, 2)
+        )
+        rise, fall = left.values - far_left.values, right.values - far_right.values
+        is_corner = (rise > 0) & (fall > 0) & (x > self.sweep.low) & (x < self.sweep.high)
+        share = fall / np.where(is_corner, rise + fall, 1)
+        blended = {
+            name: share * slope + (1 - share) * right.slopes[name] for name, slope in left.slopes.items()
+        }
+        return Sample(
+            here.values,
+            {name: np.where(is_corner, blended[name], slope) for name, slope in here.slopes.items()},
+        )
 
 
 class _Composite(_OverBox):
@@ -65,6 +93,9 @@ class _Composite(_OverBox):
         self._programs = [Program(part) for part in parts]
         self._rest = Program(rest)
         self._sign = sign
+        linear_parts = sign > 0 and all(shape_in(part, self.names) == Shape.LINEAR for part in parts)
+        self.linear = linear_parts and shape_in(rest, self.names) == Shape.LINEAR
+        self.convex = linear_parts and Shape.CONVEX in shape_in(rest, self.names)
         order = round(len(parts) ** 0.5)
         self._shape = (order, order) if outer is Outer.EIGENVALUE else (len(parts),)
 
@@ -100,6 +131,12 @@ class _General(Measure):
     def box(self) -> _Box:
         return self.settings["over"] or {}
 
+    def _piece(self, node: Node) -> Quantity:
+        smooth = _Smooth(node, self.box)
+        # If it is convex in the design, a fixed point already gives a sound lower bound.
+        cusped = smooth.sweep and not smooth.convex and has_cusps(node, smooth.sweep.name)
+        return _Cusped(node, self.box) if cusped else smooth
+
     def _largest(self, nodes: Sequence[Node]) -> list[Quantity]:
         """The largest of the nodes, split at their kinks so that an algorithm sees both sides of each."""
         quantities: list[Quantity] = []
@@ -108,7 +145,7 @@ class _General(Measure):
             if len(terms) > 1:
                 quantities.append(_Composite(Outer.ABS_SUM, terms, rest, 1, self.box))
             else:
-                quantities.extend(_Smooth(piece, self.box) for piece in smooth_pieces(node))
+                quantities.extend(map(self._piece, smooth_pieces(node)))
         return quantities
 
 
