@@ -148,8 +148,8 @@ class Run:
         kind, value = best.verdict.rank
         as_good = (each for each in self._finished if each.verdict.rank <= (kind, value + 1e-6 * abs(value)))
         best = next((each for each in as_good if each.status == "optimal"), best)
-        if best.verdict.met:
-            return best
+        if best.verdict.met or "starts" not in self._options:
+            return best  # A paper's method is shown where it ended, even if that is outside the specs.
         passed = (
             self._evidence.verdict(self.problem, z) for z in (self._last_feasible, start) if z is not None
         )

@@ -242,7 +242,7 @@ class LocalModel:
 
     def binding(self, proposal: Proposal) -> list[tuple[Pieces, Array, Array]]:
         """The pieces that have multipliers: which of them, and those multipliers."""
-        pairs = zip(self.pieces, proposal.multipliers, strict=True)
+        pairs = zip(self.pieces, proposal.multipliers, strict=False)  # Pieces may have been added since.
         return [(pieces, which, found[which]) for pieces, found in pairs if len(which := found.nonzero()[0])]
 
     def multipliers(self, proposal: Proposal) -> tuple[Multiplier, ...]:

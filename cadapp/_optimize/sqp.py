@@ -59,6 +59,16 @@ class Sqp:
         if afresh:
             self._curvature.reset(self.units)
 
+    @property
+    def has_settled(self) -> bool:
+        """Whether the last step was negligible by its own curvature, and not for want of room."""
+        proposal = self.proposal
+        return (
+            proposal is not None
+            and self.gain <= GAIN_TOLERANCE
+            and (proposal.length < 0.5 * self.radius or self.radius > 1e-3)
+        )
+
     def sharpen(self) -> bool:
         """Polish the present peaks fully, if they were not. Returns whether that was needed."""
         if self._precision <= 10 * self._finest_precision:

@@ -76,9 +76,21 @@ class Starts:
             return True  # The objective jumps.
         if problem.is_cheap:
             return not all(function.convex for function in problem.functions.values())
+        if problem.has_many_optima and self._ended_on_a_plateau():
+            return True
         # A start far from its optimum says nothing of which of several was meant.
         ratios = (self._ends[0][1].z / self._first)[spanning_decades(problem)]
         return problem.has_many_optima and bool((np.abs(np.log(ratios)) > np.log(_FAR_RATIO)).any())
+
+    def _ended_on_a_plateau(self) -> bool:
+        """As on top of a lossless filter's ripple, when its cut-off lies in the stop band."""
+        end = self._ends[0][1] if self._ends else None
+        if end is None or end.objective is None or not end.met:
+            return False
+        function, point, value, _ = end.objective
+        return bool(
+            (np.abs(function.linearise(end.z, point[None]).gradients * end.z) < 1e-2 * abs(value)).all()
+        )
 
     def _promising(self) -> Iterator[Array]:
         """From each batch of probes, the most promising."""
@@ -95,6 +107,10 @@ class Starts:
         gentler = [design for design in _gentler(problem, self._first) if (design != self._first).any()]
         if gentler and not (self._ends and self._ends[0][1].met):
             yield min(gentler, key=promise)
+        if problem.has_many_optima and self._ended_on_a_plateau():
+            # Scaling every part alike moves a filter along the frequency axis.
+            for factor in (1.5, 1 / 1.5):
+                yield (factor * self._first).clip(problem.lower, problem.upper)
         scattered = _scattered(problem)
         while len(scattered):
             # Once a usable design is known, variety matters more than promise.

@@ -8,9 +8,10 @@ import numpy as np
 from cadapp._arrays import Array
 from cadapp._fields import Field, Kind
 from cadapp._optimize.iterate import Ending, Method, Reason, Step, Steps
-from cadapp._optimize.local_model import Proposal
+from cadapp._optimize.local_model import LocalModel, Proposal
 from cadapp._optimize.position import Position, PositionMarks, locate
 from cadapp._optimize.scaling import as_written, with_logarithms
+from cadapp._optimize.simplex import simplex_search
 from cadapp._optimize.sqp import FIRST_RADIUS, GAIN_TOLERANCE, Sqp
 from cadapp._optimize.stationarity import THETA_TOLERANCE, steepest_descent
 from cadapp._optimize.workspace import InadmissibleError, Workspace
@@ -35,6 +36,8 @@ class _Descent:
         self._widen_below = np.inf  # The gain under which the boxes are searched again.
         self._widened_at = -np.inf
         self._last_standing = np.inf
+        self._settled: tuple[LocalModel | None, Proposal | None] = (None, None)
+        self._blind_searches_left = 0 if self._seeks_feasibility else 3
 
     def run(self) -> Steps:
         sqp, space = self._sqp, self._space
@@ -100,20 +103,46 @@ class _Descent:
         unsure = (optimising or infeasible) and not (sqp.is_linear and sqp.radius > 1)
         theta, steepest = steepest_descent(sqp.model) if unsure else (0.0, sqp.proposal)
         doubtful = theta < -THETA_TOLERANCE or (unsure and sqp.is_linear)
+        if doubtful and sqp.has_settled:
+            self._settled = sqp.model, sqp.proposal
         if (doubtful and self._start_afresh(infeasible)) or (unsure and self._leap()):
             return None
         if infeasible:
             # Finding still more violation could not change the verdict, so that is left to the driver.
             return Ending(position.x, Reason.STALLED)
+        stuck = doubtful and not sqp.has_settled and not self._is_at_zero()
+        if stuck and self._search_blindly():
+            return None
         if not space.confirm(position.x):
             self._resume(position.x)
             return None
-        if doubtful and sqp.radius < 1e-6:
-            return Ending(position.x, Reason.STALLED)
-        return self._converged((sqp.propose() if doubtful else steepest) if optimising else None)
+        if not doubtful:
+            return self._converged(sqp.model, steepest if optimising else None)
+        model, proposal = self._settled
+        if model and abs(sqp.merit(model.position) - sqp.merit(position)) <= 10 * GAIN_TOLERANCE:
+            # The quasi-Newton test passed here, and nothing since has done better.
+            return self._converged(model, proposal)._replace(x=position.x)
+        return Ending(position.x, Reason.STALLED)
 
-    def _converged(self, final: Proposal | None) -> Ending:
-        model = self._sqp.model
+    def _is_at_zero(self) -> bool:
+        return abs(self._sqp.position.cost) < 1e-5 * self._sqp.cost_floor and self._settled[0] is not None
+
+    def _search_blindly(self) -> bool:
+        sqp = self._sqp
+        if not self._blind_searches_left:
+            return False
+        self._blind_searches_left -= 1
+
+        def merit(position: Position) -> float:
+            return sqp.merit(position) + 10 * max(position.violation, 0.0)
+
+        best = simplex_search(self._space, sqp.position, sqp.units, merit)
+        if merit(best) > merit(sqp.position) - 100 * GAIN_TOLERANCE:
+            return False
+        self._resume(best.x, afresh=True)
+        return True
+
+    def _converged(self, model: LocalModel, final: Proposal | None) -> Ending:
         if final is None:
             return Ending(model.position.x, Reason.CONVERGED)
         at_edge = any(pieces.term is self._space.guard for pieces, _, _ in model.binding(final))
@@ -138,8 +167,11 @@ class _Descent:
         for index in np.flatnonzero(sqp.model.sensitivities * sqp.units < 1e-3):
             best, step = sqp.position, np.zeros(len(x))
             slope = sum(pieces.top_gradient[index] for pieces in sqp.model.pieces)
-            for power in range(1, 12 if slope else 0):
-                step[index] = -np.sign(slope) * sqp.units[index] * 300.0**power
+            for power in range(1, 20 if slope else 0):
+                length = (
+                    power * np.log(30) if space.scaling.logarithmic[index] else sqp.units[index] * 30.0**power
+                )
+                step[index] = -np.sign(slope) * length
                 inside = space.lower[index] <= x[index] + step[index] <= space.upper[index]
                 trial = locate(space, x + step) if inside else None
                 if trial is None or not sqp.merit(trial) < sqp.merit(best):
