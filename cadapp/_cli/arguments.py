@@ -5,10 +5,12 @@ import textwrap
 from collections.abc import Callable, Iterable, Sequence
 from importlib import import_module
 from pathlib import Path
+from typing import Any
 
 from cadapp import __version__
 from cadapp._errors import unknown
 from cadapp._fields import Field, Kind, show
+from cadapp._imports import settings as imports
 
 _EXIT_STATUS = "Exit status: 0 if all specs are met, 1 if not, 2 for bad input."
 
@@ -102,9 +104,33 @@ def _add_commands(add_parser: Callable[..., argparse.ArgumentParser], wants_help
     add_json(yields)
     add_json(add("sensitivity", "circuits", "which parts move each spec most", ""))
 
+    fit = add_parser("fit", help="fit a model to a frequency response or a step test")
+    _add_fit_arguments(fit)
+    add_json(fit)
+
     add_parser("samples", help="list the sample projects").set_defaults(
         run=_command("studies", "list_samples")
     )
+
+
+def _add_fit_arguments(fit: argparse.ArgumentParser) -> None:
+    fit.set_defaults(run=_command("importing", "fit"))
+    fit.add_argument("file", metavar="FILE", type=Path, help="the data, or a project on a measured response")
+    models = ", ".join(imports.STEP_MODELS)
+    fit.add_argument(
+        "--model", metavar="M", default="auto", help=f"auto; rational; for a step test, {models}"
+    )
+    fit.add_argument("--save", metavar="OUT", type=Path, help="write a project with the fitted plant here")
+    responses, steps = (fit.add_argument_group(title) for title in ("frequency responses", "step tests"))
+    responses.add_argument("--range", nargs=2, metavar=("FROM", "TO"), help="Fit only these frequencies.")
+    steps.add_argument("--uncertain", action="store_true", help="Save the 95 %% intervals as [uncertain].")
+    groups = dict.fromkeys((*imports.FIT_FIELDS, imports.UNSTABLE_POLES, *imports.RESPONSE_FIELDS), responses)
+    for field, group in (groups | dict.fromkeys(imports.LOG_FIELDS, steps) | {imports.DECIMAL: fit}).items():
+        shown = "|".join(field.choices) or field.name.upper()
+        how: dict[str, Any] = (
+            {"action": "store_const", "const": True} if field.kind is Kind.FLAG else {"metavar": shown}
+        )
+        group.add_argument(imports.flag(field.name), dest=f"setting_{field.name}", help=field.help, **how)
 
 
 def _add_pairs(parser: argparse.ArgumentParser, flag: str, form: str, help: str) -> None:

@@ -63,7 +63,10 @@ def _read(path: Path, reading: Reading) -> Response:
     notes = list(own.notes)
     if merged := len(run.omega) - len(omega):
         notes.append(f"Readings at the same frequency were averaged, which leaves {merged} fewer.")
-    choices = {"trace": dict.fromkeys(own.traces, ""), "run": sweeps.run_choices(runs)}
+    choices: dict[str, dict[Any, str]] = {
+        "trace": dict.fromkeys(own.traces, ""),
+        "run": sweeps.run_choices(runs),
+    }
     unit = "rad/s" if own.unit == "rad/s" else "Hz"
     return Response(omega, -values if reading.invert else values, unit, own.trace, tuple(notes), choices)
 

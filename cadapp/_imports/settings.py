@@ -5,6 +5,7 @@ from pathlib import Path
 
 from cadapp._fields import Field, Kind
 
+MAX_FIT_ORDER = 40
 MODEL_SUFFIXES = (".mat", ".npz")
 DATA_SUFFIXES = (
     ".csv",
@@ -56,5 +57,57 @@ RESPONSE_FIELDS = (
 )
 
 
+UNSTABLE_POLES = Field(
+    "unstable_poles",
+    Kind.INTEGER,
+    "How many unstable poles the measured plant has.",
+    0,
+    minimum=0,
+    maximum=1000,
+)
+
+RATIONAL = "rational"
+FIT_FIELDS = (
+    Field(
+        "order",
+        Kind.INTEGER,
+        "The most poles that the fit may have; chosen if left out.",
+        minimum=1,
+        maximum=MAX_FIT_ORDER,
+    ),
+    Field("no_delay", Kind.FLAG, "Fit without a dead time.", False),
+)
+
+# Seconds in each.
+TIME_UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "min": 60.0, "h": 3600.0, "days": 86400.0}
+LOG_FIELDS = (
+    Field("input", Kind.TEXT, "The column or tag that drives the plant."),
+    Field("output", Kind.TEXT, "The column or tag that responds."),
+    Field("time", Kind.TEXT, "The column of times."),
+    Field("time_unit", Kind.CHOICE, "The unit of times that are plain numbers.", choices=tuple(TIME_UNITS)),
+    Field(
+        "interval",
+        Kind.NUMBER,
+        "The time between rows, if there is no time column.",
+        unit="s",
+        minimum=1e-12,
+        maximum=1e12,
+    ),
+    Field("before", Kind.NUMBER, "The input's level before the first row, if the log starts after the step."),
+    DECIMAL,
+)
+STEP_MODELS = {
+    "first-order": "A lag with dead time",
+    "second-order": "Two lags, or a damped oscillation, with dead time",
+    "integrating": "An integrator with dead time",
+    "integrating-lag": "An integrator and a lag, with dead time",
+}
+
+
 def is_saved_model(path: Path) -> bool:
     return path.suffix.lower() in MODEL_SUFFIXES
+
+
+def flag(setting: str) -> str:
+    """Its name on the command line."""
+    return f"--{setting.replace('_', '-')}"

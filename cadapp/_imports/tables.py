@@ -167,10 +167,9 @@ def _is_header(line: str, layout: Layout) -> bool:
 
 def _names(above: Text, layout: Layout, widest: int, rows: list[list[str]]) -> list[str] | None:
     near = [line[:_LONGEST_HEADER] for _, line in above[-_HEADER_REACH:]]
-    if [row[0] for row in rows[:3]] in (["1", "2", "3"], ["0", "1", "2"]) and near:
-        # R gives its row numbers no heading.
-        if not header_names(near[-1], layout, widest) and layout.separator in near[-1]:
-            near[-1] = f'""{layout.separator}{near[-1]}'
+    is_numbered = [row[0] for row in rows[:3]] in (["1", "2", "3"], ["0", "1", "2"])
+    if is_numbered and near and not header_names(near[-1], layout, widest):
+        near[-1] = f'""{layout.separator}{near[-1]}'  # R gives its row numbers no heading.
     units: list[str] = []
     for line in reversed(near):
         if not units and (units := unit_cells(line, layout.separator) or []):
@@ -189,7 +188,11 @@ def _names(above: Text, layout: Layout, widest: int, rows: list[list[str]]) -> l
 def _check_start(above: Text, layout: Layout) -> None:
     """A damaged first row must not pass for a line of the preamble."""
     cells = split(above[-1][1], layout.separator) if above and not _is_remark(above[-1][1]) else []
-    if len(cells) == layout.width and cells[0] and sum(map(is_value, cells)) >= max(2, len(layout.values) - 1):
+    if (
+        len(cells) == layout.width
+        and cells[0]
+        and sum(map(is_value, cells)) >= max(2, len(layout.values) - 1)
+    ):
         raise _unreadable(*above[-1])
 
 

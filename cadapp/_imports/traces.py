@@ -60,7 +60,7 @@ class Traces:
         return [Trace(self._name(pair), pair) for pair in (*polar, *cartesian)]
 
     def _pairs(self, first: str, second: str) -> list[tuple[int, int]]:
-        ones, others, pairs = self._having(first), self._having(second), []
+        ones, others, pairs = self._having(first), self._having(second), list[tuple[int, int]]()
         for trace in dict.fromkeys(self._headings[place].trace for place in others):
             own = self._best([place for place in ones if self._headings[place].trace == trace])
             mates = [place for place in others if self._headings[place].trace == trace]

@@ -10,21 +10,13 @@ from cadapp._dynamics.interfaces import Transfer
 from cadapp._errors import InputError
 from cadapp._expressions import constant
 from cadapp._fields import Field, Kind
-from cadapp._imports.settings import RESPONSE_FIELDS, is_saved_model
+from cadapp._imports.settings import RESPONSE_FIELDS, UNSTABLE_POLES, is_saved_model
 from cadapp._loop.blocks import polynomial_ratio
 from cadapp._loop.measured import MeasuredTransfer
 from cadapp._loop.state_space import StateSpaceTransfer
 from cadapp._loop.transfers import ExpressionTransfer
 from cadapp._project.sources import Sources
 
-UNSTABLE_POLES = Field(
-    "unstable_poles",
-    Kind.INTEGER,
-    "How many unstable poles the measured plant has.",
-    0,
-    minimum=0,
-    maximum=1000,
-)
 FIELDS = (
     Field("file", Kind.PATH, "A measured response or a saved model, relative to the project.", required=True),
     UNSTABLE_POLES,
