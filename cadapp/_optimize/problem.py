@@ -141,6 +141,7 @@ class Problem:
     # Designs that are worth a try when the start leads nowhere.
     suggestions: Callable[[], Iterable[Array]] = tuple
     has_many_optima: bool = False  # As a filter has: one for each way to arrange its ripples.
+    cost_is_ratio: bool = False  # Whether the cost keeps its sign, and may range over decades.
     is_cheap: bool = False  # Whether further starts cost next to nothing.
     maximize: bool = False  # Whether the objective's functions are the negative of what the user sees.
     fixed: Mapping[str, float] = field(default_factory=dict)  # Variables that are held, for reports.

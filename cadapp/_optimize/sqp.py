@@ -1,5 +1,7 @@
 """Trust-region steps on the merit cost + penalty·max(ψ, aim)."""
 
+import math
+
 import numpy as np
 
 from cadapp._arrays import Array
@@ -22,6 +24,8 @@ class Sqp:
         self.space = space
         self.is_linear = space.scaled and space.problem.is_linear and not space.scaling.logarithmic.any()
         self.cost_floor = cost_floor(first_cost)
+        # A cost that acts through its ratios is minimised as its logarithm, which is far closer to quadratic.
+        self._by_ratio = space.scaled and space.problem.cost_is_ratio and bool(space.objective)
         self.radius = FIRST_RADIUS
         self.proposal: Proposal | None = None  # The last one made.
         self.gain = 1.0  # The last predicted gain in merit.
@@ -53,6 +57,8 @@ class Sqp:
 
     def go_on_from(self, position: Position, radius: float, *, afresh: bool = False) -> None:
         """Move without a step, with at least this radius; `afresh` forgets the curvature."""
+        if self._by_ratio:
+            self.space.weigh_cost(1 / math.hypot(position.cost, self.cost_floor))
         self._adopt(LocalModel(self.space, position))
         self.radius = _LARGEST_RADIUS if self.is_linear else max(self.radius, radius)
         self._meshed_at, self._precision = self.travelled, 1e-9
@@ -104,7 +110,10 @@ class Sqp:
         return changed
 
     def merit(self, position: Position) -> float:
-        return self.space.cost_weight * position.cost + self._penalty * max(position.violation, self._aim)
+        cost = self.space.cost_weight * position.cost
+        if self._by_ratio:
+            cost = math.asinh(position.cost / self.cost_floor)
+        return cost + self._penalty * max(position.violation, self._aim)
 
     def _predicted_gain(self, proposal: Proposal) -> float:
         relief = max(self.position.violation, self._aim) - proposal.violation
@@ -212,6 +221,8 @@ class Sqp:
         return x
 
     def _ratio(self, trial: Position) -> float:
+        if trial.violation > max(1.0, 2 * self.position.violation) and self.space.guard:
+            return -np.inf  # No gain in cost is worth going so near to instability.
         return (self.merit(self.position) - self.merit(trial)) / self.gain
 
     def _corrected(self, proposal: Proposal, trial: Position, nearby: bool) -> tuple[Proposal, Position]:
@@ -236,6 +247,8 @@ class Sqp:
 
     def _move(self, trial: Position, proposal: Proposal) -> None:
         space, binding, step = self.space, self.model.binding(proposal), trial.x - self.position.x
+        if self._by_ratio:
+            space.weigh_cost(1 / math.hypot(trial.cost, self.cost_floor))
         model = LocalModel(space, trial, [(pieces, which) for pieces, which, _ in binding])
         self._adopt(model)
         changes = []

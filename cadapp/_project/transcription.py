@@ -30,6 +30,7 @@ def transcribe(project: Project) -> Problem:
         constraints=tuple(requirement(project, spec) for spec in project.specs if spec.enabled),
         guard=_guard(project),
         suggestions=partial(_suggestions, project),
+        cost_is_ratio=bool(project.objective and project.objective.measure.is_ratio),
         is_cheap=project.subject == "general" and not project.callables,
         has_many_optima=project.subject == "circuit",
         maximize=bool(project.objective and project.objective.maximize),

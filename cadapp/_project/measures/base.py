@@ -22,6 +22,7 @@ class Measure(ABC):
     subjects: ClassVar[tuple[str, ...]] = LOOP
     plot: ClassVar[str] = "phi"  # The plot that shows it: bode, nyquist, step, poles or phi.
     example: ClassVar[Mapping[str, Any]]  # The bounds and fields that a new spec starts with.
+    is_ratio: ClassVar[bool] = False  # Whether it is positive, and may range over decades.
     needs_stability: ClassVar[bool] = True  # Whether it is undefined for an unstable system.
 
     def __init__(self, settings: Mapping[str, Any], scope: Scope) -> None:

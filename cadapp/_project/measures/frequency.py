@@ -68,6 +68,7 @@ class NyquistParabola(_OfSignal):
 
 class PeakGain(_OfSignal):
     type = "peak_gain"
+    is_ratio = True
     title = "Peak gain"
     help = "The peak of |weight·signal|, as a ratio and not in dB; for a matrix, its largest singular value."
     fields = (_LOOP_SIGNAL, Field("weight", Kind.TRANSFER, "An expression in s.", default=1), _RANGE)

@@ -34,6 +34,7 @@ class _Integral(ErrorMeasure):
         ),
     )
     example = MappingProxyType({"max": 1})
+    is_ratio = True
 
     @property
     def horizon(self) -> float:
