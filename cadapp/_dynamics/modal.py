@@ -11,6 +11,7 @@ from cadapp._dynamics.trajectory import Trajectory
 _REACH = 3.0  # |pole|·width at which a piece follows a mode to _TOLERANCE of its amplitude.
 _TOLERANCE = 1e-11
 _WORST_CANCELLATION = 1e4
+_RINGING_PIECES = 20_000  # Kept of a response that is too long to store whole.
 
 
 def modal_response(system: DelaySystem, final: float | None) -> Trajectory | None:
@@ -44,7 +45,8 @@ def modal_response(system: DelaySystem, final: float | None) -> Trajectory | Non
 
 def _sum_of_modes(poles: Array, amplitudes: Array, final: float, size: float) -> Trajectory:
     levels, counts = _graded_mesh(poles, np.abs(amplitudes) / size)
-    totals = np.minimum(np.cumsum(counts), MAX_PIECES).astype(int)
+    settled = bool(counts.sum() <= MAX_PIECES)
+    totals = np.minimum(np.cumsum(counts), MAX_PIECES if settled else _RINGING_PIECES).astype(int)
     shapes = amplitudes[:, None] * np.exp(levels[:, None, None] * (poles[:, None] * poly.FRACTIONS))
     breaks, values = np.zeros(totals[-1] + 1), np.empty((totals[-1], poly.POINTS))
     first = 0
@@ -52,7 +54,8 @@ def _sum_of_modes(poles: Array, amplitudes: Array, final: float, size: float) ->
         breaks[first : last + 1] = breaks[first] + width * np.arange(last - first + 1)
         values[first:last] = (np.exp(breaks[first:last, None] * poles) @ shape).real
         first = last
-    return Trajectory(breaks, poly.fit(values), final, settled=bool(counts.sum() <= MAX_PIECES))
+    residual = float(np.abs(amplitudes) @ np.exp(poles.real * breaks[-1]))
+    return Trajectory(breaks, poly.fit(values), final, settled, residual=residual)
 
 
 def _graded_mesh(poles: Array, shares: Array) -> tuple[Array, Array]:

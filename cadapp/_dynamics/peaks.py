@@ -7,17 +7,25 @@ import numpy as np
 from cadapp._arrays import Array
 from cadapp._dynamics.trajectory import JUST_BEFORE, Trajectory
 
-_MOST_PEAKS = 12
+MOST_PEAKS = 12
 
 
 @dataclass(frozen=True, eq=False)
 class Peaks:
-    """The highest local maxima of side × the transient, highest first."""
+    """The highest local maxima of side × the transient, in order of time, which a small change keeps."""
 
     times: Array
     sides: Array
     heights: Array
     on_break: Array  # 1 at a jump or kink, which moves with a dead time; −1 just before one; else 0.
+
+    @property
+    def top(self) -> float:
+        return float(self.heights.max())
+
+    @property
+    def time_of_top(self) -> float:
+        return float(self.times[self.heights.argmax()])
 
     def only(self, kept: Array) -> "Peaks":
         return Peaks(self.times[kept], self.sides[kept], self.heights[kept], self.on_break[kept])
@@ -41,7 +49,8 @@ def peaks(response: Trajectory, sides: tuple[float, ...], start: float = 0.0) ->
     found = [_maxima(times, side * values, response.sample_time) for side in sides]
     instants, signs = np.concatenate(found), np.repeat(sides, [len(each) for each in found])
     heights = signs * (response(instants) - response.final)
-    order = np.argsort(-heights, kind="stable")[:_MOST_PEAKS]
+    highest = np.argsort(-heights, kind="stable")[:MOST_PEAKS]
+    order = highest[np.argsort(instants[highest], kind="stable")]
     instants = instants[order]
     following = response.breaks[np.searchsorted(response.breaks[:-1], instants)]
     on_break = (instants == following).astype(int) - (instants == following * JUST_BEFORE)

@@ -21,7 +21,7 @@ def vanishes(response: Trajectory) -> bool:
 
 def has_level(response: Trajectory) -> bool:
     """Whether it settles at a value of which percentages can be taken."""
-    return response.settled and not vanishes(response)
+    return response.ends_within(response.size) and not vanishes(response)
 
 
 def overshoot(response: Trajectory) -> float:
@@ -41,6 +41,8 @@ def _beyond(response: Trajectory, level: float, side: float) -> float:
     if response.sample_time:
         values = response(response.landmarks)
     excess = float((side * (values / response.final - level)).max())
+    if not response.ends_within((max(excess, 0) + 1 - level) * abs(response.final)):
+        return math.nan
     return 100 * excess if excess * abs(response.final) > ACCURACY * response.size else 0.0
 
 
@@ -58,21 +60,22 @@ def rise_time(response: Trajectory) -> float:
     if not has_level(response):
         return math.nan
     start, end = rise_instants(response)
-    return float(end - start)
+    return float(end - start) if response.settled or end < response.end else math.nan
 
 
 def settling_reference(response: Trajectory) -> float:
     """What the settling band is a share of: the final value or, if that is zero, the peak."""
-    if not response.settled:
+    if not response.ends_within(response.size):
         return math.nan
     return float(np.abs(response.outline.transient).max()) if vanishes(response) else abs(response.final)
 
 
 def settling_time(response: Trajectory, band: float) -> float:
     """The instant after which it stays within the band around its final value."""
-    if not response.settled:
+    width = band * settling_reference(response)
+    if not response.ends_within(width):
         return math.nan
-    width, values = band * settling_reference(response), response.outline.transient
+    values = response.outline.transient
     outside = np.flatnonzero(np.abs(values) > width)
     if not len(outside):
         return 0.0

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -41,6 +42,7 @@ class Trajectory:
     final: float  # The exact limit as time goes to infinity.
     settled: bool = True
     sample_time: float | None = None
+    residual: float = math.inf  # If it has not settled, a bound on the transient past the last break.
 
     @classmethod
     def constant(cls, value: float, end: float = 1.0) -> Trajectory:
@@ -71,6 +73,10 @@ class Trajectory:
     @property
     def end(self) -> float:
         return float(self.breaks[-1])
+
+    def ends_within(self, height: float) -> bool:
+        """Whether the transient is known to stay this small past the last break."""
+        return self.settled or self.residual <= height
 
     @cached_property
     def widths(self) -> Array:
@@ -166,7 +172,8 @@ class Trajectory:
 
     def scaled(self, factor: float, offset: float = 0.0) -> Trajectory:
         """offset + factor × this response."""
-        return replace(self, coefficients=factor * self.coefficients, final=offset + factor * self.final)
+        coefficients, final = factor * self.coefficients, offset + factor * self.final
+        return replace(self, coefficients=coefficients, final=final, residual=abs(factor) * self.residual)
 
     def delayed(self, delay: float) -> Trajectory:
         """The same response, after lying at zero for this long."""

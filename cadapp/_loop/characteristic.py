@@ -83,7 +83,10 @@ def characteristics(
         if reduce(mul, forms).order > (SHIFTED_ORDER if variable == "z" else _HIGHEST_ORDER):
             return None
         for form in forms:
-            may_be_a_hold = factorise.x in form.bottom and not all(f.is_polynomial for f in form.top)
+            may_be_a_hold = any(
+                factorise.x in one and not all(f.is_polynomial for f in other)
+                for one, other in ((form.top, form.bottom), (form.bottom, form.top))
+            )
             if form.is_irrational or may_be_a_hold:
                 return None
         weighted = None if relief is None else factorise.add(block_forms[0], -factorise(relief))

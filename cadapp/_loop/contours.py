@@ -10,6 +10,7 @@ from cadapp._dynamics.frequency_mesh import clip_mesh, frequency_mesh, merge_mes
 from cadapp._loop import faults
 from cadapp._loop.elements import Structure
 from cadapp._loop.faults import Fault
+from cadapp._loop.gain_bounds import bound_from_terms, spectral_bound, terms_by_delay
 from cadapp._loop.measured import MeasuredTransfer
 from cadapp._loop.nyquist import Contour, Samples, subdivide
 from cadapp._loop.polynomials import Quasi, degree, evaluate, roots
@@ -52,7 +53,10 @@ def high_frequency_gain(whole: Quasi) -> float:
     return float(sum(abs(p[-1] / principal[-1]) for _, p in whole[1:] if len(p) >= len(principal)))
 
 
-def general_contour(wiring: Wiring, structure: Structure, values: Values) -> Contour:
+def general_contour(wiring: Wiring, structure: Structure, values: Values, sharp: bool = False) -> Contour:
+    """If `sharp`, the gain of a matrix loop is bounded more closely, which takes longer."""
+    delays = [element.entry_delays(values) for element in wiring.elements] if sharp else []
+
     def sample(omega: Array) -> Samples:
         parts = [
             element.continued(omega)
@@ -63,9 +67,14 @@ def general_contour(wiring: Wiring, structure: Structure, values: Values) -> Con
         loop, bound = parts[0], np.abs(parts[0])
         for part in parts[1:]:
             loop, bound = times(part, loop), times(np.abs(part), bound)
+        gain = bound.ravel() if wiring.outputs == 1 else spectral_bound(bound)
+        # P·C and C·P have the same eigenvalues, but one may keep a cancellation that the other loses.
+        for first in (0, len(wiring.blocks)) if sharp else ():
+            if terms := terms_by_delay(parts[first:] + parts[:first], delays[first:] + delays[:first]):
+                gain = np.minimum(gain, bound_from_terms(terms))
         if wiring.outputs == 1:
-            return _scalar_samples(omega, 1 + loop.ravel(), bound.ravel())
-        return _matrix_samples(omega, loop, bound)
+            return _scalar_samples(omega, 1 + loop.ravel(), gain)
+        return _matrix_samples(omega, loop, bound, gain)
 
     delay = structure.delay * wiring.outputs
     return Contour(
@@ -90,17 +99,11 @@ def _scalar_samples(omega: Array, value: Array, gain: Array) -> Samples:
     return Samples(omega, value, np.arctan2(value.imag, value.real), gain, (1 + gain) / np.abs(value))
 
 
-def _matrix_samples(omega: Array, loop: Array, bound: Array) -> Samples:
+def _matrix_samples(omega: Array, loop: Array, bound: Array, gain: Array) -> Samples:
     identity = np.eye(loop.shape[1])
     difference = identity + loop
     value = determinant_each(difference)
     doubt = ((identity + bound) * np.abs(inverse_each(difference)).transpose(0, 2, 1)).sum(axis=(1, 2))
-    # Collatz's bound on the spectral radius, after some power steps, hardly depends on the channels' units.
-    vector = np.ones((len(omega), len(identity), 1))
-    for _ in range(6):
-        image = times(bound, vector)
-        gain = (image / vector).max(axis=(1, 2))
-        vector = np.sqrt(vector * (image / (gain[:, None, None] + 1e-300) + 1e-9 * vector))
     angle = np.angle(value)
     small = np.flatnonzero((gain < 1) & (gain > math.sin(math.pi / max(len(identity), 2))))
     if len(small):

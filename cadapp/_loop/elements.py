@@ -1,8 +1,11 @@
 """What a loop needs to know of a plant or a block, beyond its response."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
+
+import numpy as np
 
 from cadapp._arrays import Array, Slopes, Values
 from cadapp._dynamics.delay_system import DelaySystem
@@ -49,6 +52,10 @@ class Element(ABC):
     def model(self, values: Values) -> Model | None:
         key = values_key(values, self.ordered_names)
         return self._models.get(key) or self._models.keep(key, self._model(values))
+
+    def entry_delays(self, values: Values) -> Array:
+        """The dead time of each entry, or one for all; NaN where an entry has several."""
+        return np.array(math.nan if self.structure(values).delay else 0.0)
 
     def realise(self, values: Values) -> DelaySystem | None:
         try:

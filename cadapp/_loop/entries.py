@@ -133,7 +133,12 @@ class Analysis:
             if not factor.is_polynomial:
                 inside, at_origin = count_right_zeros(self._function(factor, values), scales, delay)
                 unlisted += count * inside
-                poles += [0j] * (0 if factor.irrational else count * at_origin)
+                # Nor is it a pole of the reciprocal, as in a Smith predictor for an integrating plant.
+                for _ in range(0 if factor.irrational else count * at_origin):
+                    if 0 in zeros:
+                        zeros.remove(0)
+                    else:
+                        poles.append(0j)
         return Structure(zeros, poles, features, delay, unlisted, self.is_irrational)
 
     def _function(self, factor: Factor | None, values: Values) -> Callable[[Array], Any]:

@@ -145,9 +145,7 @@ class Contour:
             if not len(inner):
                 raise Fault(faults.MARGINAL)
             samples = samples.joined(self.sample(inner))
-        raise Fault(
-            "Stability cannot be established: the loop gain is above 1 through many turns of the delay."
-        )
+        raise Fault(faults.MANY_TURNS)
 
     @staticmethod
     def _beside_a_pole(samples: Samples) -> bool:

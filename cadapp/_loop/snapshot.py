@@ -109,7 +109,7 @@ class LoopSnapshot:
         key = (test, tuple(scales))
         if key not in self._tangents:
             self._tangents[key] = None
-            if self.stable and not test.limited:
+            if not test.limited and (response := self.step(test)) and response.settled:
                 with suppress(*UNDEFINED), np.errstate(all="ignore"):
                     unit = unit_step_tangents(self.wiring, self.values, test, scales)
                     self._tangents[key] = (

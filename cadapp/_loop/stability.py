@@ -94,7 +94,24 @@ class Stability:
             )
         if not (self.structure.delay or self.structure.irrational):
             return self._judge_matrix()
-        return self._judge_contour(contours.general_contour(wiring, self.structure, values))
+        try:
+            return self._judge_contour(contours.general_contour(wiring, self.structure, values))
+        except Fault as fault:
+            if wiring.is_scalar or str(fault) not in (faults.NEUTRAL, faults.MANY_TURNS):
+                raise
+        return self._judge_sharply()
+
+    def _judge_sharply(self) -> str:
+        """For a matrix loop whose entries' magnitudes did not bound its gain below 1 soon enough."""
+        try:
+            return self._judge_contour(
+                contours.general_contour(self._wiring, self.structure, self._values, True)
+            )
+        except Fault as fault:
+            delays = [element.entry_delays(self._values) for element in self._wiring.elements]
+            if str(fault) == faults.NEUTRAL and not all(np.ptp(each) == 0 for each in delays):
+                raise Fault(faults.UNBOUNDED) from None
+            raise
 
     def _judge_poles(self, found: list[complex]) -> str:
         if self._wiring.sample_time:

@@ -56,6 +56,10 @@ class ExpressionTransfer(Element):
                 slopes[name][:, row, column] = part
         return whole, slopes
 
+    def entry_delays(self, values: Values) -> Array:
+        entries = [cases.at(values).entry(values) for cases in self._cases]
+        return np.array([entry.delay if entry.is_plain else np.nan for entry in entries]).reshape(self.shape)
+
     def _structure(self, values: Values) -> Structure:
         cases = [cases.at(values) for cases in self._cases]
         if not self.shape:

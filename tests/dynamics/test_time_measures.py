@@ -141,3 +141,30 @@ def test_absurd_loops_get_a_verdict(plant):
 def test_bad_fields(field):
     with pytest.raises(InputError, match=next(iter(field))):
         loop("1/(s+1)", "1", objective={"type": "settling_time", **field})
+
+
+def test_smith_predictor_for_an_integrating_plant():
+    """The response is 1 − exp(−(t − 2)/2) from t = 2."""
+    project = loop("exp(-2*s)/s", "0.5/(1+0.5*(1-exp(-2*s))/s)")
+    assert measured(project, type="rise_time") == pytest.approx(2 * math.log(9))
+    assert measured(project, type="iae") == pytest.approx(4)
+    assert measured(project, type="steady_state_error", input="load") == pytest.approx(4)
+
+
+def test_a_cancellation_at_the_origin_between_plant_and_block_stays_unstable():
+    project = loop("s/(s+1)", "0.5/(1-exp(-s))")
+    assert not project.system.at(project.values).stable
+
+
+def test_ringing_too_long_to_store():
+    project = loop("1/(s^2+2e-6*s+1)", "3")
+    assert measured(project, type="overshoot") == pytest.approx(100 * math.exp(-math.pi * 5e-7), rel=1e-9)
+    assert measured(project, type="rise_time") == pytest.approx((math.acos(0.1) - math.acos(0.9)) / 2, 1e-5)
+    assert math.isnan(measured(project, type="settling_time"))
+
+
+def test_faint_ringing_leaves_the_settling_time_defined():
+    project = loop("1/s + 1e-5*s/(s^2+2e-6*s+100)", "1")
+    assert measured(project, type="settling_time") == pytest.approx(math.log(50), rel=1e-4)
+    assert math.isnan(measured(project, type="settling_time", band=2e-7))
+    assert math.isnan(measured(project, type="iae"))

@@ -90,12 +90,14 @@ class Step(StepMeasure, BandMeasure):
             return StepCurve(self.experiment, sign, (start, end))
 
         def choose(response: Trajectory) -> Reader | None:
-            if not response.settled:
+            if not (response.settled or (start < response.end and response.residual < math.inf)):
                 return None
             found = peaks(response, (sign,), start)
+            if not response.ends_within(found.top):
+                return None
             return lambda near: found.heights_on(near) + sign * near.final
 
-        return StepBranches(self.experiment, choose, lambda y: float(peaks(y, (sign,), start).times[0]))
+        return StepBranches(self.experiment, choose, lambda y: peaks(y, (sign,), start).time_of_top)
 
 
 class _Excursion(StepMeasure):
@@ -112,6 +114,8 @@ class _Excursion(StepMeasure):
         if not figures.has_level(response):
             return None
         found = self._peaks(response)
+        if not response.ends_within(max(found.top, -self.offset * abs(response.final))):
+            return None
         # Neither the rest before the step nor the final value is a peak that a design can move.
         beyond = found.heights + self.offset * abs(response.final)
         found = found.only(np.abs(beyond) > figures.ACCURACY * response.size)
@@ -119,15 +123,15 @@ class _Excursion(StepMeasure):
 
     def _when(self, response: Trajectory) -> float:
         found = self._peaks(response)
-        reached = found.heights[0] + self.offset * abs(response.final) > figures.ACCURACY * response.size
-        return float(found.times[0]) if reached else math.nan
+        reached = found.top + self.offset * abs(response.final) > figures.ACCURACY * response.size
+        return found.time_of_top if reached else math.nan
 
     def quantities(self, sign: int) -> list[Quantity]:
         def choose(response: Trajectory) -> Reader | None:
             if (read := self._branches(response)) is None:
                 return None
             if sign > 0:
-                return lambda near: np.append(read(near), 0.0)
+                return lambda near: np.append(0.0, read(near))
             return lambda near: -read(near).max(initial=0.0, keepdims=True)
 
         return [StepBranches(self.experiment, choose, self._when)]
@@ -143,7 +147,7 @@ class _Excursion(StepMeasure):
                 return None
             if bound is None:
                 negligible = read(response).max(initial=0) <= MET_TOLERANCE
-                return (lambda _: np.zeros(1)) if negligible else lambda near: np.append(read(near), 0.0)
+                return (lambda _: np.zeros(1)) if negligible else lambda near: np.append(0.0, read(near))
             return lambda near: (read(near) - aim) / max(aim, 1.0)
 
         return [StepBranches(self.experiment, choose, self._when)]

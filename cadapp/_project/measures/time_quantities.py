@@ -8,6 +8,7 @@ import numpy as np
 
 from cadapp._arrays import Array, Slopes, Values
 from cadapp._dynamics.interfaces import StepTest
+from cadapp._dynamics.peaks import MOST_PEAKS
 from cadapp._dynamics.trajectory import Tangents, Trajectory, rising
 from cadapp._loop.loop import Loop
 from cadapp._optimize.problem import Axis
@@ -128,9 +129,23 @@ class StepBranches(Branched):
         branches, slopes = _Followed(self._experiment, read).branches_with_slopes(values, others)
         return branches, slopes | exact
 
+    def sample(self, x: Array, values: Values, names: Sequence[str]) -> Sample:
+        """Peaks come and go in the tail. A fixed count of parts lets an optimiser follow the earlier ones."""
+        sample = super().sample(x, values, names)
+        if sample.parts is None:
+            return sample
+        spare = np.zeros((len(x), MOST_PEAKS + 1 - sample.parts.values.shape[1]))
+        slopes = {name: np.hstack((slope, spare)) for name, slope in sample.parts.slopes.items()}
+        parts = sample.parts._replace(values=np.hstack((sample.parts.values, spare - np.inf)), slopes=slopes)
+        return sample._replace(parts=parts)
+
     def locate(self, values: Values) -> dict[str, float]:
         response = self._experiment.response(values)
-        instant = self._when(response) if self._when and response and response.settled else np.nan
+        instant = (
+            self._when(response)
+            if self._when and response and response.ends_within(response.size)
+            else np.nan
+        )
         return {"time": instant} if np.isfinite(instant) else {}
 
 

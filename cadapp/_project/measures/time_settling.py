@@ -19,7 +19,9 @@ _PENALTY = 2.0
 
 def inside_after(response: Trajectory, band: float, start: float) -> Reader | None:
     """By what share of the band each peak from `start` on lies outside it."""
-    if not response.settled:
+    if not response.ends_within(band * figures.settling_reference(response)) or not (
+        response.settled or start < response.end
+    ):
         return None
     if not figures.settling_reference(response):
         return lambda _: np.zeros(0)
@@ -33,7 +35,7 @@ def penalised_settling(response: Trajectory, band: float) -> Reader | None:
     The entry is the one for which the worst of these is least. That is continuous where the settling time
     jumps, and equal to it wherever no peak is close to the edge.
     """
-    if not response.settled:
+    if not response.ends_within(band * figures.settling_reference(response)):
         return None
     width, values = band * figures.settling_reference(response), response.outline.transient
     sides = np.sign(values) * (np.abs(values) > width)
