@@ -172,11 +172,12 @@ class Problem:
 
 
 def box_limits(box: tuple[Axis, ...]) -> tuple[Array, Array]:
-    return np.array([axis.low for axis in box]), np.array([axis.high for axis in box])
+    return np.array([axis.low for axis in box], float), np.array([axis.high for axis in box], float)
 
 
 def nominal_scenario(box: tuple[Axis, ...]) -> Array:
-    return np.array([(axis.low + axis.high) / 2 if axis.nominal is None else axis.nominal for axis in box])
+    middles = [(axis.low + axis.high) / 2 if axis.nominal is None else axis.nominal for axis in box]
+    return np.array(middles, float)
 
 
 def points_at(positions: Array, scenario: Array) -> Array:

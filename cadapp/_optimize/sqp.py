@@ -26,6 +26,8 @@ class Sqp:
         self.cost_floor = cost_floor(first_cost)
         # A cost that acts through its ratios is minimised as its logarithm, which is far closer to quadratic.
         self._by_ratio = space.scaled and space.problem.cost_is_ratio and bool(space.objective)
+        # The ψ that no gain in cost can make up for. In a loop, more than 1 is near to instability.
+        self.leeway, self._leeway_growth = 1.0 if space.guard else np.inf, 2.0
         self.radius = FIRST_RADIUS
         self.proposal: Proposal | None = None  # The last one made.
         self.gain = 1.0  # The last predicted gain in merit.
@@ -74,6 +76,11 @@ class Sqp:
             and self.gain <= GAIN_TOLERANCE
             and (proposal.length < 0.5 * self.radius or self.radius > 1e-3)
         )
+
+    def take_care(self) -> None:
+        """From now on, stay close to the constraints."""
+        self.leeway, self._leeway_growth = min(self.leeway, 1.0) / 20, 1.0
+        self._penalty, self.radius = 10.0, 0.3
 
     def sharpen(self) -> bool:
         """Polish the present peaks fully, if they were not. Returns whether that was needed."""
@@ -162,6 +169,8 @@ class Sqp:
         pairs = zip(self.model.pieces, proposal.multipliers, strict=True)
         own = [(pieces, found) for pieces, found in pairs if pieces.term in self.space.constraints]
         needed = sum(sum(found.tolist()) for _, found in own)
+        if not needed and self.space.guard:
+            return
         self._penalty = max(1.5 * needed, min(self._penalty, (self._penalty + 3 * needed) / 4))
         if self._penalty < 0.03:
             steepest = max(np.abs(pieces.top_gradient * self.units).max() for pieces, _ in own)
@@ -215,14 +224,14 @@ class Sqp:
     def _after(self, proposal: Proposal) -> Array:
         """Round-off must not leave a variable a hair's breadth from the bound that stopped it."""
         lower, upper, x = self.space.lower, self.space.upper, self.position.x + proposal.step
-        hair = 1e-9 * np.abs(proposal.step)
+        hair = 1e-9 * np.abs(proposal.step) + 1e-14 * self.units
         np.copyto(x, lower, where=x <= lower + hair)
         np.copyto(x, upper, where=x >= upper - hair)
         return x
 
     def _ratio(self, trial: Position) -> float:
-        if trial.violation > max(1.0, 2 * self.position.violation) and self.space.guard:
-            return -np.inf  # No gain in cost is worth going so near to instability.
+        if trial.violation > max(self.leeway, self._leeway_growth * self.position.violation):
+            return -np.inf
         return (self.merit(self.position) - self.merit(trial)) / self.gain
 
     def _corrected(self, proposal: Proposal, trial: Position, nearby: bool) -> tuple[Proposal, Position]:
@@ -267,7 +276,8 @@ class Sqp:
         self.space.weigh_cost(self.space.cost_weight * ratio)
         self._curvature.matrix *= ratio
         self._precision *= max(ratio, 1.0)
-        self._penalty = min(self._penalty * ratio, _LARGEST_PENALTY)
+        if ratio > 1 or not self.space.guard:
+            self._penalty = min(self._penalty * ratio, _LARGEST_PENALTY)
         for pieces in self.model.pieces:
             if pieces.term.is_cost:
                 pieces.rescale(ratio)

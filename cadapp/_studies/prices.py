@@ -65,8 +65,6 @@ def _text(project: Project | None, result: Result, spec: SpecResult, price: floa
     step = natural.get(spec.unit) or 10.0 ** np.floor(np.log10((size or 1.0) / 30))
     gain = price * step
     change = f"{100 * gain / abs(result.objective):.2g} %" if abs(result.objective) > gain else f"{gain:.3g}"
-    target = goal.name
-    if goal.type == goal.name == "expression":
-        target = "the objective"
+    target = "the objective" if goal.name == goal.type else goal.name
     verb = "raises" if goal.maximize else "lowers"
     return f"Loosening {spec.name} by {amount_text(step, spec.unit)} {verb} {target} by about {change}."

@@ -18,7 +18,10 @@ def place_text(worst: Mapping[str, float], frequency_unit: str) -> str:
     units = {"frequency": frequency_unit, "time": "s"}
     parts = []
     for name, value in worst.items():
-        if name in units:
+        if name == "frequency" and frequency_unit == "Hz" and 1e3 <= value < 1e12:
+            power = int(math.log10(value) // 3)
+            parts.append(amount_text(value / 1000**power, f"{' kMG'[power]}Hz", 4))
+        elif name in units:
             parts.append(amount_text(value, units[name], 4))
         elif name.endswith(" factor"):
             parts.append(f"{name.removesuffix(' factor')} {100 * (value - 1):+.3g} %")

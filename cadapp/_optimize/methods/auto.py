@@ -107,6 +107,8 @@ class _Descent:
             self._settled = sqp.model, sqp.proposal
         if (doubtful and self._start_afresh(infeasible)) or (unsure and self._leap()):
             return None
+        if infeasible and self._back_to_feasible():
+            return None
         if infeasible:
             # Finding still more violation could not change the verdict, so that is left to the driver.
             return Ending(position.x, Reason.STALLED)
@@ -123,6 +125,16 @@ class _Descent:
             # The quasi-Newton test passed here, and nothing since has done better.
             return self._converged(model, proposal)._replace(x=position.x)
         return Ending(position.x, Reason.STALLED)
+
+    def _back_to_feasible(self) -> bool:
+        """A step has led from a feasible design to a place with no way back. Try again, more carefully."""
+        sqp = self._sqp
+        position = locate(self._space, self._modest) if sqp.leeway > 0.01 else None
+        if position is None or position.violation > sqp.feasible:
+            return False
+        sqp.take_care()
+        sqp.go_on_from(position, 0.0, afresh=True)
+        return True
 
     def _is_at_zero(self) -> bool:
         return abs(self._sqp.position.cost) < 1e-5 * self._sqp.cost_floor and self._settled[0] is not None
