@@ -1,10 +1,11 @@
 """A scalar loop of expressions, closed once in symbols so that each design costs only its arithmetic."""
 
+import cmath
 from collections.abc import Sequence
 from functools import reduce
 from operator import mul
 
-from cadapp._arrays import Values
+from cadapp._arrays import Slopes, Values
 from cadapp._expressions import Node
 from cadapp._loop.coefficients import Tape
 from cadapp._loop.entries import SHIFTED_ORDER
@@ -40,6 +41,18 @@ class Characteristic:
         if not bottom:
             raise Fault(ZERO_DENOMINATOR)
         return top, bottom
+
+    def log_slopes(self, values: Values, x: complex, names: Sequence[str]) -> tuple[complex, Slopes]:
+        """The derivatives of ln L at one point: by the variable, and by these parameters."""
+        slots = self._tape.run(values)
+        rows = self._tape.rows(slots)
+        split = 1 + len(self._top)
+        along, weights = 0j, [[0j]]
+        for sign, terms in ((1, rows[1:split]), (-1, rows[split:])):
+            whole, slope, by_row = _with_derivatives(terms, x)
+            along += sign * slope / whole
+            weights += [[sign * share / whole for share in row] for row in by_row]
+        return along, self._tape.slopes(slots, weights, names)
 
     def tape(self, source: str, output: str) -> tuple[Tape, int]:
         """Rows for the characteristic function, then a response's numerator; and how many the first has."""
@@ -95,6 +108,21 @@ def characteristics(
         return Characteristic(plant_forms, block_forms, weighted)
 
     return Cases([*plant, *blocks, *([relief] if relief else [])], variable, analyse)
+
+
+def _with_derivatives(rows: list[list[float]], x: complex) -> tuple[complex, complex, list[list[complex]]]:
+    """Σ p(x)·exp(−delay·x) for rows of a delay and coefficients; its derivative by x, and by each number."""
+    whole, slope, by_row = 0j, 0j, []
+    for delay, *coefficients in rows:
+        power, term, shares = cmath.exp(-delay * x), 0j, []
+        for order, coefficient in enumerate(coefficients):
+            shares.append(power)
+            term += coefficient * power
+            slope += coefficient * power * (order / x - delay)
+            power *= x
+        whole += term
+        by_row.append([-x * term, *shares])
+    return whole, slope, by_row
 
 
 def _negative(quasi: Quasi) -> Quasi:

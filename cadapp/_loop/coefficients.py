@@ -137,9 +137,9 @@ class Tape:
     def rows(self, slots: list[float]) -> list[list[float]]:
         return [[slots[slot] for slot in row] for row in self._rows]
 
-    def slopes(self, slots: list[float], weights: Sequence[Sequence[float]], names: Sequence[str]) -> Slopes:
+    def slopes(self, slots: list[float], weights: Sequence[Sequence[Any]], names: Sequence[str]) -> Slopes:
         """The derivatives of the weighted sum of all coefficients, from one reverse sweep."""
-        credit = [0.0] * len(slots)
+        credit: list[Any] = [0.0] * len(slots)
         for row, shares in zip(self._rows, weights, strict=True):
             for slot, share in zip(row, shares, strict=False):
                 credit[slot] += share

@@ -145,7 +145,7 @@ class Loci:
         top, bottom = closed.open_loop(values)
 
         def loop_gain(omega: float) -> complex:
-            x = 2j * math.sin(omega * period / 2) * cmath.exp(0.5j * omega * period) if period else 1j * omega
+            x = shifted_point(omega, period)
             above = below = 0j
             for delay, polynomial in top:
                 above += evaluate(polynomial, x) * cmath.exp(-delay * x)
@@ -190,6 +190,11 @@ def eigenvalues(loop: Array) -> Array:
         return np.stack((larger, determinant_each(loop) / np.where(larger == 0, 1, larger)), axis=1)
     finite = np.isfinite(loop.sum(axis=(1, 2)))
     return np.where(finite[:, None], np.linalg.eigvals(np.where(finite[:, None, None], loop, 0)), np.nan)
+
+
+def shifted_point(omega: float, period: float | None) -> complex:
+    """s at this frequency, or z − 1 without cancellation."""
+    return 2j * math.sin(omega * period / 2) * cmath.exp(0.5j * omega * period) if period else 1j * omega
 
 
 def _in_reach(crossing: Crossing) -> bool:

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cadapp._arrays import Array, Values
-from cadapp._loop.crossings import Crossing, Motions
+from cadapp._arrays import Array, Slopes, Values
+from cadapp._loop.crossings import Crossing, Motions, shifted_point
 from cadapp._loop.faults import UNDEFINED
 from cadapp._loop.loop import Loop
 from cadapp._loop.resolvent import solve_each
@@ -86,23 +86,51 @@ def _follow(loop: Loop, values: Values, names: Sequence[str], phase: bool) -> _M
 def _motions(loop: Loop, values: Values, found: list[Crossing], names: Sequence[str], phase: bool) -> Motions:
     """By the implicit function theorem: the frequency shifts so that one part of ln(−L) stays zero."""
     mesh = loop.at(values).loci.omega
-    omega, value, width = (np.array(column) for column in zip(*found, strict=True))
-    omega, step = np.clip(omega, mesh[0], mesh[-1]), 2e-3 * width
+    omega = [min(max(crossing.omega, mesh[0]), mesh[-1]) for crossing in found]
+    along, moves = _from_polynomials(loop, values, omega, names) or _from_responses(
+        loop, values, found, np.array(omega), names
+    )
+    stacked = np.array(list(moves.values())).reshape(len(moves), len(found))
+    inner = np.array([crossing.width > 0 for crossing in found])
+    shifts = np.where(inner, -stacked.imag / along.imag if phase else -stacked.real / along.real, 0)
+    return dict(
+        zip(moves, zip(shifts, stacked + np.where(inner, along, 0) * shifts, strict=True), strict=True)
+    )
+
+
+def _from_polynomials(
+    loop: Loop, values: Values, omega: list[float], names: Sequence[str]
+) -> tuple[Array, Slopes] | None:
+    """The derivatives of ln L by frequency and by the names, in Python's own numbers for speed."""
+    closed, period = loop.wiring.characteristic(values), loop.sample_time
+    if closed is None or closed is not loop.wiring.general_characteristic():
+        return None
+    points = [shifted_point(float(each), period) for each in omega]
+    try:
+        found = [closed.log_slopes(values, x, names) for x in points]
+    except UNDEFINED:
+        return None
+    along = [
+        slope * 1j * (period * (1 + x) if period else 1) for x, (slope, _) in zip(points, found, strict=True)
+    ]
+    return np.array(along), {name: [moves[name] for _, moves in found] for name in found[0][1]}
+
+
+def _from_responses(
+    loop: Loop, values: Values, found: list[Crossing], omega: Array, names: Sequence[str]
+) -> tuple[Array, Slopes]:
+    """The same for any loop, along each crossing's own locus."""
+    _, value, width = (np.array(column) for column in zip(*found, strict=True))
+    step, count = 2e-3 * width, len(found)
     points = np.clip(omega + _STENCIL * step, *loop.band)
     response, slopes = loop.wiring.responses.on_axis("L", points.ravel(), values, names)
-    count = len(found)
     # The protocol has no derivative by frequency; this difference is good to about 1e-11.
     along = (_DERIVATIVE @ response.reshape(5, -1)).reshape(count, *response.shape[1:])
     changes = [along, *(np.broadcast_to(slope, response.shape)[:count] for slope in slopes.values())]
     if response.ndim > 1:
         changes = _along_loci(response[:count], value, changes)
     along, *moves = np.array(changes) / value
-    along = np.where(step > 0, along / step, 0)
-    result = {}
-    for name, move in zip(slopes, moves, strict=True):
-        shift = np.where(step > 0, -move.imag / along.imag if phase else -move.real / along.real, 0)
-        result[name] = shift, move + along * shift
-    return result
+    return along / step, dict(zip(slopes, moves, strict=True))
 
 
 def _along_loci(loop: Array, value: Array, changes: list[Array]) -> list[Array]:

@@ -1,7 +1,7 @@
 """The frequency responses of a loop, with their exact derivatives."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -28,12 +28,13 @@ class Responses:
         plant: Sequence[Element],
         blocks: Sequence[Element],
         sample_time: float | None,
-        whole: Node | None,
+        written: Mapping[str, Node],
     ) -> None:
-        """`whole` is L as one expression, where there is such: a single program has less overhead."""
+        """`written` has those signals that are one expression, as a single program has less overhead."""
         self._plant, self._blocks, self._sample_time = plant, blocks, sample_time
         self._variable = "z" if sample_time else "s"
-        self._whole = Program(whole) if whole and self._variable in whole.names else None
+        self._written = {signal: node for signal, node in written.items() if self._variable in node.names}
+        self._programs: dict[str, Program] = {}
         self._plant_names = sorted({name for element in plant for name in element.names})
         self._names = sorted({name for element in (*plant, *blocks) for name in element.names})
         self._plants: Recent[Response] = Recent(16)
@@ -62,8 +63,10 @@ class Responses:
         where = (s, values, names, known)
         if signal == "S":
             result = _sensitivity(self._signal("L", *where))
-        elif signal == "L" and self._whole:
-            result = self._whole.with_slopes({**values, self._variable: s}, names)
+        elif signal in self._written:
+            if signal not in self._programs:
+                self._programs[signal] = Program(self._written[signal])
+            result = self._programs[signal].with_slopes({**values, self._variable: s}, names)
         elif signal == "T":
             # I − S would lose T where it is small.
             sensitivity, slopes = self._signal("S", *where)

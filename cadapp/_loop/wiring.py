@@ -8,6 +8,7 @@ from operator import mul
 import numpy as np
 
 from cadapp._arrays import Values
+from cadapp._expressions import Node
 from cadapp._loop.caching import values_key
 from cadapp._loop.characteristic import Characteristic, characteristics
 from cadapp._loop.elements import Element, Structure
@@ -32,19 +33,19 @@ class Wiring:
         self.band = (
             self.measured.band if self.measured else (0.0, math.pi / sample_time if sample_time else math.inf)
         )
-        self._cases, whole = None, None
+        self._cases = None
         self._ordered_names = sorted(self.names)
         self._latest: tuple[object, Characteristic | None] = (None, None)
         written = [part for part in parts if isinstance(part, ExpressionTransfer)]
         nodes = [part.rows[0][0] for part in written]
         if self.is_scalar and len(nodes) == len(parts):
             split, end = len(blocks), len(self.elements)
-            whole = reduce(mul, (part.evaluated[0] for part in written[:end]))
             variable = "z" if sample_time else "s"
             self._cases = characteristics(
                 nodes[split:end], nodes[:split], nodes[end] if relief else None, variable
             )
-        self.responses = Responses(plant, blocks, sample_time, whole)
+        products = {"L": _as_one(self.elements), "C": _as_one(blocks)}
+        self.responses = Responses(plant, blocks, sample_time, {k: v for k, v in products.items() if v})
 
     def characteristic(self, values: Values) -> Characteristic | None:
         """None unless the loop is scalar, made of expressions and of modest order."""
@@ -89,6 +90,14 @@ class Wiring:
         if first is None or relief is None or rest is None:
             return None
         return series(side_by_side([first, relief]), static(np.hstack((identity, -identity))), rest)
+
+
+def _as_one(elements: Sequence[Element]) -> Node | None:
+    """Their product as one expression, if all are scalar expressions."""
+    nodes = [
+        each.evaluated[0] for each in elements if isinstance(each, ExpressionTransfer) and not each.shape
+    ]
+    return reduce(mul, nodes) if nodes and len(nodes) == len(elements) else None
 
 
 def _joint_structure(elements: Sequence[Element], width: int, values: Values) -> Structure:
