@@ -5,8 +5,9 @@ import numpy as np
 from cadapp._arrays import Array
 from cadapp._optimize import sampling
 from cadapp._optimize.ascent import ascend
-from cadapp._optimize.peaks import Peaks, joined, left_local_maximisers
-from cadapp._optimize.problem import Function, box_limits, nominal_scenario, points_at
+from cadapp._optimize.corner_search import by_corners, by_sensitivity
+from cadapp._optimize.peaks import Peaks, joined
+from cadapp._optimize.problem import Function, box_limits, nominal_scenario
 from cadapp._optimize.scan import lay_out, peaks_of, scan_points
 
 _LATTICE_FOR_INDICES = {1: 65, 2: 15, 3: 8}  # Points per axis, by the box's dimension.
@@ -23,17 +24,23 @@ def worst_case(function: Function, z: Array, known: Array | None = None) -> Peak
     nominal = nominal_scenario(function.box)[None]
     if not function.box:
         return peaks_of(function, z, nominal, precision, thorough=True, most=256)
-    seeds = np.vstack((nominal, _samples(function), *(() if known is None else (known,))))
-    seeds = distinct(function, seeds, 1e-9)
-    sampled = scan_points(function, z, *lay_out(function, z, seeds), precision, 0, np.inf, 512).peaks
+    # Corners that cost only more array entries are swept in bulk, on the nominal mesh.
+    in_bulk = not (function.costly or _is_of_indices(function)) and function.sweep and len(function.box) > 3
+    seeds = np.vstack((nominal, _samples(function, bool(in_bulk)), *(() if known is None else (known,))))
+    sampled = _swept(function, z, distinct(function, seeds, 1e-9), precision)
     if np.isnan(sampled.top):
         return sampled
-    starts = joined(
-        _diverse(function, sampled, _climbers(function)),
-        *_by_sensitivity(function, z),
-        *_by_guides(function, z),
-    )
-    return _summits(function, z, starts, precision)
+    leads = joined(_diverse(function, sampled, _climbers(function)), *_by_sensitivity(function, z, rounds=3))
+    if in_bulk:
+        leads = joined(
+            leads, _diverse(function, by_corners(function, z, leads, precision), _climbers(function))
+        )
+    return _summits(function, z, joined(leads, *_by_guides(function, z)), precision)
+
+
+def _swept(function: Function, z: Array, scenarios: Array, precision: float) -> Peaks:
+    """On each scenario's coarse mesh, with every peak polished that could be the highest."""
+    return scan_points(function, z, *lay_out(function, z, scenarios), precision, reach=0, most=512).peaks
 
 
 def nearby_worst(
@@ -41,7 +48,7 @@ def nearby_worst(
 ) -> Peaks:
     """A quick search for points above `level`: from known peaks and, if `wide`, by the sensitivities' signs."""
     starts = _diverse(function, peaks, _climbers(function))
-    starts = joined(starts, *_by_sensitivity(function, z)) if wide else starts
+    starts = joined(starts, *_by_sensitivity(function, z, rounds=1)) if wide else starts
     return ascend(function, z, starts, max(precision, precision_for(function)), level)
 
 
@@ -53,8 +60,13 @@ def _summits(function: Function, z: Array, starts: Peaks, precision: float) -> P
         found = joined(climbed, found)
         if function.sweep is None or not np.isfinite(found.top):
             break
-        finalists = distinct(function, climbed.points[:, 1:], 1e-3)[: 2 if function.costly else 4]
+        # A climb that starts in a corner does not move along the sweep, so rivals are told apart here.
+        rivals = _swept(function, z, distinct(function, climbed.points[:, 1:], 1e-3), precision)
+        finalists = distinct(function, joined(rivals, climbed).points[:, 1:], 1e-3)[
+            : 2 if function.costly else 4
+        ]
         swept = peaks_of(function, z, finalists, precision, thorough=True, most=32)
+        swept = joined(swept, rivals)
         settled = not swept.top > found.top + 100 * precision
         found = joined(swept, found)
         if settled:
@@ -83,13 +95,13 @@ def first_scenarios(function: Function) -> Array:
     )
 
 
-def _samples(function: Function) -> Array:
+def _samples(function: Function, few_corners: bool) -> Array:
     low, high = box_limits(function.box)
     dimension = len(low)
     if _is_of_indices(function):
         lattice, inside, most_corners = _LATTICE_FOR_INDICES, 512, 256
     else:
-        lattice, inside, most_corners = _LATTICE_FOR_PARAMETERS, 8 + dimension, 16
+        lattice, inside, most_corners = _LATTICE_FOR_PARAMETERS, 8 + dimension, 4 if few_corners else 32
     if dimension in lattice:
         # A few points off the lattice, which a periodic function could otherwise slip through.
         unit = np.vstack((sampling.lattice(lattice[dimension], dimension), sampling.spread(4, dimension)))
@@ -98,21 +110,10 @@ def _samples(function: Function) -> Array:
     return np.where(unit == 1, high, low + unit * (high - low))
 
 
-def _by_sensitivity(function: Function, z: Array) -> list[Peaks]:
-    """At each sweep position, the corner that the slopes point to: the peaks of that envelope."""
+def _by_sensitivity(function: Function, z: Array, rounds: int) -> list[Peaks]:
     if _is_of_indices(function) or (function.costly and len(function.box) <= 4):
         return []
-    nominal = nominal_scenario(function.box)
-    mesh = function.mesh(z, nominal, False) if function.sweep else np.zeros(1)
-    points = points_at(mesh, nominal)
-    low, high = box_limits(function.box)
-    points[:, 1:] = np.where(function.box_gradients(z, points)[1] > 0, high, low)
-    values = function.values(z, points)
-    if np.isnan(values).any():
-        return [Peaks(points, values, np.zeros(len(mesh))).ranked()]
-    tops = left_local_maximisers(values, np.zeros(1, dtype=int))
-    spacings = np.gradient(mesh)[tops] if len(mesh) > 1 else np.zeros(1)
-    return [Peaks(points[tops], values[tops], spacings).ranked().taken(slice(_climbers(function)))]
+    return [by_sensitivity(function, z, rounds).taken(slice(_climbers(function)))]
 
 
 def _by_guides(function: Function, z: Array) -> list[Peaks]:

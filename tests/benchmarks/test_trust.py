@@ -5,6 +5,7 @@ import pytest
 import cadapp
 from benchmarks.generated import filter_problem, loop_problem
 from benchmarks.reference.dense import dense_check
+from benchmarks.reference.grids import Density, Gridded, box_corners
 from benchmarks.trust import against_the_peer, faults, random_start
 from tests.support import EXPECTED, case_path
 
@@ -38,3 +39,20 @@ def test_the_dense_check_can_fail():
     assert dense_check(table, {"Kp": 20.189, "Ki": 48.874, "Kd": 36.455}).violation == pytest.approx(
         0.0626, abs=1e-3
     )
+
+
+@pytest.mark.parametrize("order", [5, 9])
+def test_no_corner_is_worse_than_the_one_found_without_visiting_all(order):
+    """In the troughs of an equiripple response, many corners are close rivals."""
+    table = filter_problem(28, order)
+    result = cadapp.solve(cadapp.Project(**table), starts=1)
+    every_corner = Gridded(table, Density(loop=0, circuit=300, time=0, index=0), scripted=False)
+    excess = every_corner.over_box(
+        every_corner.specs[0], "min", result.variables, box_corners(order, 2**order)
+    )
+    assert -1e-3 < excess.max() <= result.specs[0].value + 1e-8
+
+
+@pytest.mark.parametrize("seed", [83, 165])
+def test_a_feasible_start_is_not_lost_to_an_infeasible_valley(seed):
+    assert against_the_peer(loop_problem(seed)) == []

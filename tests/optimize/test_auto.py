@@ -93,6 +93,68 @@ def test_unbounded_problems_are_called_so(project):
     assert solve(project).status == "unbounded"
 
 
+def _fit(target, degree, interval):
+    series = " + ".join(f"a{k}*t^{k}" for k in range(degree + 1))
+    goal = {"type": "expression", "expr": f"abs({target} - ({series}))", "over": {"t": interval}}
+    return general({f"a{k}": 0 for k in range(degree + 1)}, goal)
+
+
+def _lovasz_cycle(n):
+    def entry(i, j):
+        return f"x{min(i, j) if abs(i - j) == 1 else n - 1}" if (i - j) % n in (1, n - 1) else "1"
+
+    matrix = [[entry(i, j) for j in range(n)] for i in range(n)]
+    return general({f"x{k}": k / 3 for k in range(n)}, {"type": "max_eigenvalue", "matrix": matrix})
+
+
+@pytest.mark.parametrize(
+    ("project", "optimum"),
+    [
+        (_fit("t^10", 9, [0, 1]), 2**-19),
+        (_fit("t^7", 6, [0, 100]), 2 * 25**7),
+        (_lovasz_cycle(9), 9 * math.cos(math.pi / 9) / (1 + math.cos(math.pi / 9))),
+        (general({"x": 0, "y": 0}, "x*y", {"expr": "x^2 + y^2", "max": 1}), -0.5),
+        (
+            general({"x": 1, "y": 1}, "x^2 + 2*y^2", {"expr": "min(t-x, 1-t-y)", "over": UNIT, "max": 0}),
+            2 / 3,
+        ),
+        (
+            general(
+                {"x": {"value": 0, "min": 0, "max": 3}},
+                "-x",
+                {
+                    "expr": "x/(1 + ((t-0.4-x/9)^2 + (u-0.3-x/7)^2)/1e-6)",
+                    "over": UNIT | {"u": [0, 1]},
+                    "max": 1,
+                },
+            ),
+            -1,
+        ),
+    ],
+    ids=[
+        "powers on [0, 1]",
+        "powers on [0, 100]",
+        "repeated eigenvalue",
+        "saddle",
+        "peak at a corner",
+        "moving spike",
+    ],
+)
+def test_structure_is_used(project, optimum):
+    result = solve(project)
+    assert result.status == "optimal"
+    assert result.objective == pytest.approx(optimum, rel=1e-5)
+
+
+def test_a_multiple_pole_is_reached_although_slopes_fail_there():
+    variables = {"Kp": {"value": 1, "min": 0, "max": 5}, "Ki": {"value": 0.1, "min": 0.01, "max": 5}}
+    goal = {"type": "decay_rate", "maximize": True}
+    project = loop(
+        "1/(s+1)^2", [{"type": "pid", "kp": "Kp", "ki": "Ki"}], variables=variables, objective=goal
+    )
+    assert solve(project).objective == pytest.approx(2 / 3, rel=1e-4)
+
+
 def test_an_optimum_at_the_edge_of_stability_is_stable_and_flagged():
     goal = {"type": "expression", "expr": "K", "maximize": True}
     result = solve(loop("1/(s+1)^3", "K", variables={"K": {"value": 1, "min": 0, "max": 50}}, objective=goal))
