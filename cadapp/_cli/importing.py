@@ -24,7 +24,7 @@ from cadapp._imports.settings import (
     flag,
     is_saved_model,
 )
-from cadapp._project.data_files import is_data_file, new_project, with_fitted_response
+from cadapp._project.data_files import is_data_file, new_project, with_added_delay
 from cadapp._project.model import Project
 from cadapp._project.samples import file_or_sample
 
@@ -127,9 +127,9 @@ def _fit_response(path: Path, project: Project | None, parsed: argparse.Namespac
         settings.get(UNSTABLE_POLES.name, 0),
         not settings.get("no_delay"),
     )
-    tables = {"plant": found.plant}
+    plant = with_added_delay(found.plant, settings.get("delay"))
     project = (
-        with_fitted_response(project, found.plant) if project else new_project(path, tables, response.unit)
+        project.edited({("plant",): plant}) if project else new_project(path, {"plant": plant}, response.unit)
     )
     title = printable(f"Trace {response.trace}, {len(response.omega)} frequencies.")
     remarks = [*response.notes, *found.warnings, "Outside that range the model is not backed by data."]

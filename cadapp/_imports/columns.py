@@ -26,6 +26,9 @@ def headings_of(table: Table, written: str | None, decimal: str | None) -> list[
         return headings
     headings = named_headings(table)
     if lack := _lack(headings):
+        for place, name in enumerate(table.names):
+            if place not in table.numeric and read_heading(name).role:
+                table.numbers(place, decimal)  # It says which cell is at fault.
         roles = {heading.role for heading in headings}
         if len(table.numeric) < 3:
             cause = "a frequency response needs at least three columns, such as frequency, gain and phase"

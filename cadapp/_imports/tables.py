@@ -190,7 +190,7 @@ def _check_start(above: Text, layout: Layout) -> None:
     cells = split(above[-1][1], layout.separator) if above and not _is_remark(above[-1][1]) else []
     if (
         len(cells) == layout.width
-        and cells[0]
+        and cells[:3] != ["", "0", "1"]  # pandas numbers the columns that have no names.
         and sum(map(is_value, cells)) >= max(2, len(layout.values) - 1)
     ):
         raise _unreadable(*above[-1])
@@ -236,3 +236,12 @@ def _with_pairs_split(table: Table) -> Table:
             )
     table.names, table.columns = names, columns
     return table
+
+
+def preview(path: Path, count: int = 200) -> str:
+    """The file's first lines, numbered. Nothing if it is not text."""
+    try:
+        lines = read_lines(path)
+    except InputError:
+        return ""
+    return "\n".join(f"{number:3}  {line[:400]}" for number, line in enumerate(lines[:count], 1))

@@ -35,7 +35,7 @@ def start_from_data(path: Path) -> Project:
 
     kind = kind_of(path)
     if kind is DataKind.MODEL:
-        return new_project(path, {"plant": {"file": path.absolute().as_posix()}})
+        return new_project(path, {"plant": {"file": path.absolute().as_posix(), **stored_delay(path)}})
     try:
         if kind is DataKind.RESPONSE:
             from cadapp._imports.responses import read_response
@@ -102,9 +102,16 @@ def with_plant(project: Project, tables: Tables) -> Project:
     return project.edited({("plant",): dict(tables["plant"]), ("uncertain",): uncertain or None})
 
 
-def with_fitted_response(project: Project, plant: Mapping[str, Any]) -> Project:
-    """The loop with a fit in place of its measured response. A dead time that was added to the data stays."""
-    delays = [each for each in (plant.get("delay"), project.get("plant", "delay")) if each]
+def with_added_delay(plant: Mapping[str, Any], added: Any) -> dict[str, Any]:
+    """A fitted [plant], with the dead time that the project had added to the data."""
+    delays = [each for each in (plant.get("delay"), added) if each]
     is_plain = all(isinstance(each, (int, float)) for each in delays)
     delay = sum(delays) if is_plain else " + ".join(map(str, delays))
-    return project.edited({("plant",): {"tf": plant["tf"], **({"delay": delay} if delay else {})}})
+    return {**plant, **({"delay": delay} if delay else {})}
+
+
+def stored_delay(path: Path) -> dict[str, float]:
+    """The key that a saved model with a dead time needs in [plant]."""
+    from cadapp._imports.saved_models import read_model
+
+    return {"delay": delay} if (delay := read_model(path).delay) else {}

@@ -32,6 +32,10 @@ def has_spread(project: Project) -> bool:
     return has_specs(project) and bool(project.tolerances or project.uncertain)
 
 
+def is_loop(project: Project) -> bool:
+    return project.subject == "loop"
+
+
 class Entry(NamedTuple):
     menu: str  # "file", "solve" or "tools"
     target: str  # module.Class, within this package.
@@ -57,6 +61,21 @@ def present(dialog: QDialog) -> QDialog:
 
 
 DIALOGS = (
+    Entry(
+        "file",
+        "import_response.ResponseDialog",
+        "&Import a frequency response…",
+        "Take the plant from a measured response or a saved model, or fit a model to the measurement.",
+        "Ctrl+I",
+        is_loop,
+    ),
+    Entry(
+        "file",
+        "import_step.StepTestDialog",
+        "&Fit a step test…",
+        "Take the plant, and its uncertainty, from a logged step test.",
+        applies=is_loop,
+    ),
     Entry(
         "file", "export.ExportDialog", "&Export…", "Export the design as data, code or a report.", "Ctrl+E"
     ),
