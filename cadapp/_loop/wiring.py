@@ -12,6 +12,7 @@ from cadapp._expressions import Node
 from cadapp._loop.caching import values_key
 from cadapp._loop.characteristic import Characteristic, characteristics
 from cadapp._loop.elements import Element, Structure
+from cadapp._loop.faults import UNDEFINED
 from cadapp._loop.measured import MeasuredTransfer
 from cadapp._loop.models import Model, series, side_by_side, static
 from cadapp._loop.signals import Responses
@@ -57,7 +58,11 @@ class Wiring:
         return latest[1]
 
     def general_characteristic(self) -> Characteristic | None:
-        return self._cases.general() if self._cases else None
+        """The same where no coefficient vanishes."""
+        try:
+            return self._cases.general() if self._cases else None
+        except UNDEFINED:
+            return None
 
     def plant_structure(self, values: Values) -> Structure:
         return _joint_structure(self.plant, self.inputs, values)
