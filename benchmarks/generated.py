@@ -76,7 +76,9 @@ def _ladder(order: int, omega: float, ohms: float) -> tuple[list[str], dict[str,
 
 
 def _sallen_key(sections: int, omega: float, ohms: float) -> tuple[list[str], dict[str, float], str]:
-    lines, parts, source = [], {}, "in"
+    lines: list[str] = []
+    parts: dict[str, float] = {}
+    source = "in"
     for k in range(sections):
         quality = 0.5 / np.cos((2 * k + 1) * np.pi / (4 * sections))
         parts |= {f"CA{k}": 2 * quality / (ohms * omega), f"CB{k}": 0.5 / (quality * ohms * omega)}

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
@@ -41,7 +42,7 @@ def with_specs(count: int) -> Table:
     """One bound on S, cut into this many adjoining ranges."""
     table = loop_problem(0)
     edges = np.geomspace(1e-3, 1e2, count + 1) / table["compensator"][0]["tf"]
-    ranges = zip(edges[:-1], edges[1:], strict=True)
+    ranges = pairwise(edges)
     return table | {
         "spec": [{"type": "peak_gain", "signal": "S", "range": ends, "max": 1.5} for ends in ranges]
     }

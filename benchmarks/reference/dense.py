@@ -8,8 +8,8 @@ import numpy as np
 from benchmarks.reference.formulas import Array, Table
 from benchmarks.reference.grids import Density, Gridded, box_corners, sides, size_of
 
-_SURVEY = Density(loop=2000, circuit=200, time=2001, index=1)
-_DENSE = Density(loop=200_000, circuit=8000, time=200_001, index=2_000_000)
+_SURVEY = Density(loop=2000, circuit=200, time=2001, indices=1)
+_DENSE = Density(loop=200_000, circuit=8000, time=200_001, indices=2_000_000)
 _LEVELS = np.linspace(0, 1, 9)
 
 

@@ -20,11 +20,11 @@ class Density(NamedTuple):
     loop: int
     circuit: int
     time: int
-    index: int  # Over a whole box of indices.
+    indices: int  # Over a whole box of indices.
 
 
 class Gridded:
-    """`points` says how fine the grids are; `scripted` takes python-control's route rather than the exact one."""
+    """`scripted` takes python-control's route rather than the exact one."""
 
     def __init__(self, table: Table, points: Density, scripted: bool) -> None:
         self.table, self.points = table, points
@@ -76,8 +76,8 @@ class Gridded:
         bound = goal.get(side, 0)
         if goal["type"] in _GENERAL:
             box = goal.get("over", {})
-            count = max(3, round(self.points.index ** (1 / max(1, len(box)))))
-            axes = np.meshgrid(*(np.linspace(*ends, count) for ends in box.values()))
+            count = max(3, round(self.points.indices ** (1 / max(1, len(box)))))
+            axes = np.meshgrid(*(np.linspace(low, high, count) for low, high in box.values()))
             return {name: axis.ravel() for name, axis in zip(box, axes, strict=True)}, bound
         corners, levels = np.array(bound, float).T if isinstance(bound, list) else (np.zeros(0), np.zeros(0))
         extent = corners[[0, -1]] if len(corners) else goal.get("range")

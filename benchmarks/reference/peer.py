@@ -1,7 +1,7 @@
 """What a competent engineer writes today: scipy's SLSQP on fixed grids, at the corners of the box.
 
 Variables and functions are scaled, a worst-case objective gets an epigraph variable, the plant's response
-is computed once, and the cost and the constraints share one evaluation. Gradients are SLSQP's own differences.
+is computed once, and the cost and the constraints share one evaluation. SLSQP takes its own differences.
 """
 
 import time
@@ -15,7 +15,7 @@ from scipy.optimize import minimize
 from benchmarks.reference.formulas import Array, Table
 from benchmarks.reference.grids import Density, Gridded, box_corners, sides, size_of
 
-_POINTS = Density(loop=1025, circuit=101, time=501, index=1025)
+_POINTS = Density(loop=1025, circuit=101, time=501, indices=1025)
 _MOST_CORNERS = 64
 _PENALTY = 1e6  # Stands in for a value that is undefined.
 

@@ -47,7 +47,7 @@ class _Climb:
             climbing = climbing[rose & np.isfinite(self.values[climbing])]
 
     def _hopes(self, which: Array, slopes: Array) -> Array:
-        """Three times what the slopes promise all the way to the sides: more than a climb is likely to gain."""
+        """Three times what the slopes promise up to the sides: more than a climb is likely to gain."""
         sides = np.where(slopes > 0, self._high[which], self._low[which])
         room = np.abs(sides - self.points[which]) / np.maximum(self._units[which], 1e-300)
         return self.values[which] + 3 * (np.abs(slopes) * room).sum(axis=1)

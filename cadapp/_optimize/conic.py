@@ -1,4 +1,4 @@
-"""A quadratic program with matrix inequalities, for eigenvalues that cutting planes close in on too slowly."""
+"""A quadratic program with matrix inequalities, for eigenvalues that cuts close in on too slowly."""
 
 from collections.abc import Sequence
 

@@ -65,7 +65,7 @@ def by_corners(function: Function, z: Array, leads: Peaks, precision: float) -> 
 
 
 def _leaders(peaks: Peaks) -> Peaks:
-    """The two highest on each hill along the sweep, so that one hill's many corners do not crowd out the rest."""
+    """The two highest on each hill along the sweep, so that no one hill crowds out the rest."""
     chosen: list[int] = []
     for index, (x, spacing) in enumerate(
         zip(peaks.points[:, 0].tolist(), peaks.spacings.tolist(), strict=True)

@@ -28,7 +28,7 @@ class Curvature:
             self.matrix *= np.clip(_FLATTEST / (self.matrix.diagonal() * units**2).max(), 0.01, 1)
             return
         if found < 0.5 * expected:
-            # Too much curvature along one step is rarely so along that one alone, and BFGS is slow to shed it.
+            # Excess curvature is rarely along one step alone, and BFGS is slow to shed it.
             factor = max(found / (0.5 * expected), 0.3)
             self.matrix *= factor
             foreseen, expected = factor * foreseen, factor * expected

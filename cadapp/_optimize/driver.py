@@ -144,7 +144,7 @@ class Run:
         if self._finished[-1].status == "unbounded":
             return self._finished[-1]
         best = min(self._finished, key=lambda outcome: outcome.verdict.rank)
-        # A later start that is better only by round-off does not outweigh an earlier one's test of optimality.
+        # A design that is better only by round-off does not outweigh one that is known to be optimal.
         kind, value = best.verdict.rank
         as_good = (each for each in self._finished if each.verdict.rank <= (kind, value + 1e-6 * abs(value)))
         best = next((each for each in as_good if each.status == "optimal"), best)

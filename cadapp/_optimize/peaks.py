@@ -153,7 +153,8 @@ def _brackets(x: Array, values: Array, starts: Array, precision: float, most: in
         around = np.minimum(values[indices - 1], values[np.minimum(indices + 1, len(x) - 1)])
         indices = indices[np.argsort(np.nan_to_num(around - 2 * values[indices]))[: 4 * most]]
     edges = {*starts.tolist(), len(x)}
-    brackets, level = [], []
+    brackets: list[_Bracket] = []
+    level: list[_Bracket] = []
     for index in indices.tolist():
         low, high = index - (index not in edges), index + (index + 1 not in edges)
         xs = [x.item(low), x.item(index), x.item(high)]

@@ -44,7 +44,7 @@ class Pieces:
         return self.gradients[self.values.argmax()]
 
     def cut(self, step: Array, level: float) -> bool:
-        """Add the pieces by which a kink would pass `level` after this step. Returns whether there were any."""
+        """Add the pieces by which a kink would pass `level` after this step. True if there were any."""
         if self.kink is None or self.kink.outer is Outer.MAX or self.weights is None:
             return False
         weights = self.kink.weights(step)

@@ -162,7 +162,7 @@ class Problem:
 
     @cached_property
     def start_sizes(self) -> Array:
-        """What the start says of each variable's size. One that starts at 0 goes by its bounds, or the others."""
+        """Each variable's size at the start. One that starts at 0 goes by its bounds, or by the others."""
         sizes = np.abs(self.start)
         others = max(1.0, sizes.max(initial=0)) / 30
         return np.where(sizes > 0, sizes, np.where(np.isfinite(self.span), self.span, others))

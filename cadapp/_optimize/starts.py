@@ -33,7 +33,7 @@ class Starts:
         self._ends.append((status, verdict))
 
     def is_in_vain(self, z: Array, steps: int) -> bool:
-        """Whether a further start is wandering, or has come so close to an earlier end that it would end there."""
+        """Whether a further start is wandering, or is about to end where an earlier one did."""
         if steps > _PATIENCE + 5 * len(z) and any(status == "optimal" for status, _ in self._ends):
             return True
         for status, verdict in self._ends:

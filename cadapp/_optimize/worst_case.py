@@ -46,7 +46,7 @@ def _swept(function: Function, z: Array, scenarios: Array, precision: float) -> 
 def nearby_worst(
     function: Function, z: Array, peaks: Peaks, level: float, precision: float, wide: bool
 ) -> Peaks:
-    """A quick search for points above `level`: from known peaks and, if `wide`, by the sensitivities' signs."""
+    """A quick search for points above `level`: from known peaks and, if `wide`, by sensitivity."""
     starts = _diverse(function, peaks, _climbers(function))
     starts = joined(starts, *_by_sensitivity(function, z, rounds=1)) if wide else starts
     return ascend(function, z, starts, max(precision, precision_for(function)), level)

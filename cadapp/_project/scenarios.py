@@ -115,7 +115,7 @@ def present_design(project: Project) -> Array:
 
 
 def spread(project: Project, count: int) -> list[Values]:
-    """Up to `count` sets of parameter values over the whole box: the nominal one, corners, then the interior."""
+    """Up to `count` sets of parameter values: the nominal one, then corners, then the interior."""
     parameters = ParameterMap(project, frozenset(project.scope.nominal))
     scenarios = nominal_scenario(parameters.box)[None]
     if parameters.box and count > 1:

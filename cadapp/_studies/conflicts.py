@@ -7,6 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from cadapp._arrays import Array
+from cadapp._errors import Key
 from cadapp._optimize.driver import Run
 from cadapp._optimize.methods import METHODS
 from cadapp._optimize.problem import Function, Linearisation, Problem, Requirement
@@ -102,7 +103,7 @@ class _Inquiry:
                 ):
                     moved = float(f"{limit + sign * _rounded_up(gap):.12g}")
                     text = f"{name}: move its {key} from {limit:g} to {moved:g}."
-                    changes = {("variables", name, key): moved}
+                    changes: dict[Key, float] = {("variables", name, key): moved}
                     found.append(Conflict(f"{name} {key}", None, _rounded_up(gap, 5), {}, text, changes))
         return found
 

@@ -34,7 +34,7 @@ class Tuning:
         explain: bool = True,
         detach: bool = True,
     ) -> None:
-        """`explain` asks for prices or the conflict. `detach` is needed if another thread uses the project."""
+        """`explain` asks for prices or the conflict. `detach` if another thread uses the project."""
         self.project = None if isinstance(subject, Problem) else subject.detached() if detach else subject
         started = time.perf_counter()
         self.problem = subject if isinstance(subject, Problem) else transcribe(self.project or subject)

@@ -36,6 +36,7 @@ def test_random_starts(name, seed):
 def test_the_dense_check_can_fail():
     table = cadapp.load(case_path("loops/paper_pid")).to_dict()
     assert not dense_check(table, {"Kp": 90, "Ki": 90, "Kd": 1}).stable
+    table["spec"][0]["range"] = [5.625, 5.625]  # Row 3 of the paper's Table 1.
     assert dense_check(table, {"Kp": 20.189, "Ki": 48.874, "Kd": 36.455}).violation == pytest.approx(
         0.0626, abs=1e-3
     )
@@ -46,7 +47,7 @@ def test_no_corner_is_worse_than_the_one_found_without_visiting_all(order):
     """In the troughs of an equiripple response, many corners are close rivals."""
     table = filter_problem(28, order)
     result = cadapp.solve(cadapp.Project(**table), starts=1)
-    every_corner = Gridded(table, Density(loop=0, circuit=300, time=0, index=0), scripted=False)
+    every_corner = Gridded(table, Density(loop=0, circuit=300, time=0, indices=0), scripted=False)
     excess = every_corner.over_box(
         every_corner.specs[0], "min", result.variables, box_corners(order, 2**order)
     )

@@ -195,7 +195,7 @@ class _Descent:
         return False
 
     def _start_afresh(self, infeasible: bool) -> bool:
-        """Forget the curvature, which may be what holds the steps back; unless that has just been in vain."""
+        """Forget the curvature, which may be holding the steps back, unless that was just tried in vain."""
         sqp, space, x = self._sqp, self._space, self._sqp.position.x
         standing = sqp.position.violation if infeasible else sqp.position.cost
         if abs(standing - self._last_standing) <= (1e-3 if infeasible else 1e-5) * (

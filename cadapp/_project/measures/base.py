@@ -8,9 +8,9 @@ from cadapp._fields import Field
 from cadapp._project.quantity import Quantity
 from cadapp._project.scope import Scope
 
-LOOP = ("loop",)
-LOOP_OR_CIRCUIT = ("loop", "circuit")
-ANY_SUBJECT = ("loop", "circuit", "general")
+LOOP: tuple[str, ...] = ("loop",)
+LOOP_OR_CIRCUIT: tuple[str, ...] = ("loop", "circuit")
+ANY_SUBJECT: tuple[str, ...] = ("loop", "circuit", "general")
 
 
 class Measure(ABC):

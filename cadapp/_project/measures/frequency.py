@@ -7,7 +7,7 @@ from typing import Any, ClassVar
 
 from cadapp._errors import InputError, under
 from cadapp._fields import Field, Kind
-from cadapp._project.measures.base import LOOP_OR_CIRCUIT, BandMeasure, Measure
+from cadapp._project.measures.base import LOOP, LOOP_OR_CIRCUIT, BandMeasure, Measure
 from cadapp._project.measures.frequency_curves import Delay, FrequencyCurve, Gain, Parabola, UnwrappedPhase
 from cadapp._project.measures.supremum import signed_supremum
 from cadapp._project.quantity import Quantity
@@ -49,7 +49,7 @@ class NyquistParabola(_OfSignal):
     type = "nyquist_parabola"
     title = "Nyquist parabola"
     help = "Keeps the Nyquist curve outside a parabola around −1: Im(1+L) − curvature·Re(1+L)² + offset."
-    subjects = ("loop",)
+    subjects = LOOP
     plot = "nyquist"
     scalar_only = True
     fields = (

@@ -197,7 +197,7 @@ def _resolving_weight(weight: Program, scope: Scope) -> Array | None:
 
 
 def _singular_value(response: Array, slopes: Slopes, which: int) -> tuple[Array, Slopes]:
-    defined = np.isfinite(response).all(axis=(1, 2))
+    defined: Array = np.asarray(np.isfinite(response).all(axis=(1, 2)))
     response = np.where(defined[:, None, None], response, 0)
     if not slopes:
         return np.where(defined, np.linalg.svd(response, compute_uv=False)[:, which], np.nan), {}

@@ -1,5 +1,6 @@
 """Stability margins and the crossover frequency."""
 
+from abc import abstractmethod
 from collections.abc import Sequence
 from types import MappingProxyType
 from typing import ClassVar, cast
@@ -7,8 +8,8 @@ from typing import ClassVar, cast
 import numpy as np
 
 from cadapp._arrays import Array, Slopes, Values
-from cadapp._loop import margins
 from cadapp._loop.loop import Loop
+from cadapp._loop.margins import Branches, crossovers, delay_margins, gain_margins, phase_margins
 from cadapp._project.measures.base import Measure
 from cadapp._project.quantity import Branched, Quantity
 
@@ -19,8 +20,8 @@ class _Margin(Measure):
     plot = "bode"
     takes_least: ClassVar[bool] = True
 
-    def crossings(self, loop: Loop, values: Values, names: Sequence[str]) -> margins.Branches:
-        raise NotImplementedError
+    @abstractmethod
+    def crossings(self, loop: Loop, values: Values, names: Sequence[str]) -> Branches: ...
 
     def without_crossings(self, values: Values) -> float:
         return np.inf
@@ -53,7 +54,7 @@ class _Crossings(Branched):
         slopes = {name: self._factor * slope[kept] for name, slope in found.slopes.items()}
         return self._factor * found.values[kept], slopes
 
-    def _deciding(self, found: margins.Branches) -> int:
+    def _deciding(self, found: Branches) -> int:
         return int(found.values.argmin() if self._measure.takes_least else found.values.argmax())
 
     def locate(self, values: Values) -> dict[str, float]:
@@ -70,8 +71,8 @@ class PhaseMargin(_Margin):
     unit = "°"
     example = MappingProxyType({"min": 45})
 
-    def crossings(self, loop: Loop, values: Values, names: Sequence[str]) -> margins.Branches:
-        return margins.phase_margins(loop, values, names)
+    def crossings(self, loop: Loop, values: Values, names: Sequence[str]) -> Branches:
+        return phase_margins(loop, values, names)
 
 
 class GainMargin(_Margin):
@@ -81,8 +82,8 @@ class GainMargin(_Margin):
     unit = "dB"
     example = MappingProxyType({"min": 6})
 
-    def crossings(self, loop: Loop, values: Values, names: Sequence[str]) -> margins.Branches:
-        return margins.gain_margins(loop, values, names)
+    def crossings(self, loop: Loop, values: Values, names: Sequence[str]) -> Branches:
+        return gain_margins(loop, values, names)
 
 
 class DelayMargin(_Margin):
@@ -92,8 +93,8 @@ class DelayMargin(_Margin):
     unit = "s"
     example = MappingProxyType({"min": 0.1})
 
-    def crossings(self, loop: Loop, values: Values, names: Sequence[str]) -> margins.Branches:
-        return margins.delay_margins(loop, values, names)
+    def crossings(self, loop: Loop, values: Values, names: Sequence[str]) -> Branches:
+        return delay_margins(loop, values, names)
 
 
 class Crossover(_Margin):
@@ -104,8 +105,8 @@ class Crossover(_Margin):
     example = MappingProxyType({"min": 1})
     takes_least = False
 
-    def crossings(self, loop: Loop, values: Values, names: Sequence[str]) -> margins.Branches:
-        return margins.crossovers(loop, values, names)
+    def crossings(self, loop: Loop, values: Values, names: Sequence[str]) -> Branches:
+        return crossovers(loop, values, names)
 
     def without_crossings(self, values: Values) -> float:
         """Zero if the gain stays below one, and infinite if it stays above."""

@@ -1,5 +1,6 @@
 """Measures of the closed loop's poles."""
 
+from abc import abstractmethod
 from types import MappingProxyType
 
 import numpy as np
@@ -16,8 +17,8 @@ class _PoleMeasure(Measure):
     plot = "poles"
     needs_stability = False
 
-    def figures(self, poles: Array) -> Array:
-        raise NotImplementedError
+    @abstractmethod
+    def figures(self, poles: Array) -> Array: ...
 
     def quantities(self, sign: int) -> list[Quantity]:
         return [_PoleFigures(self, sign)]
