@@ -25,7 +25,9 @@ if TYPE_CHECKING:
 
 SECONDS = 4.0
 MOUSE_MILLISECONDS = 8  # A mouse reports 125 times a second.
-LAUNCHES = 5
+MOUSE_SPEED = 120  # Pixels a second,
+STROKE = 30  # to and fro over this many.
+LAUNCHES = 9
 
 # Each ends once its window has been drawn.
 BARE = """
@@ -35,7 +37,9 @@ import pyqtgraph as pg
 application = pg.mkQApp()
 window = pg.plot([1, 3, 2])
 window.resize(1366, 700)
-for _ in range(3):
+while not window.windowHandle().isExposed():
+    application.processEvents()
+for _ in range(2):
     application.processEvents()
 os._exit(0)
 """
@@ -45,14 +49,16 @@ from cadapp._gui import app, display
 display.problem()
 with app.opened(app.first_project()) as window:
     from PySide6.QtWidgets import QApplication
-    for _ in range(3):
+    while not window.windowHandle().isExposed() or any(cell.blank for cell in window.plots.cells):
+        QApplication.processEvents()
+    for _ in range(2):
         QApplication.processEvents()
     os._exit(0)
 """
 
 
 def watch(window: MainWindow, on_frame: Callable[[float], None], until: Callable[[], bool]) -> None:
-    """Run the event loop, reporting for each frame how long the window was deaf to the user."""
+    """Run the event loop, reporting for each frame of the plots how long the window was deaf to the user."""
     from PySide6.QtCore import QEvent, QEventLoop, QObject, Qt, QTimer
 
     class Watcher(QObject):
@@ -60,7 +66,7 @@ def watch(window: MainWindow, on_frame: Callable[[float], None], until: Callable
         last_beat = time.perf_counter()
 
         def eventFilter(self, watched: QObject, event: QEvent) -> bool:
-            self.painted |= event.type() == QEvent.Type.UpdateRequest
+            self.painted |= event.type() == QEvent.Type.Paint
             return False
 
         def beat(self) -> None:
@@ -74,11 +80,12 @@ def watch(window: MainWindow, on_frame: Callable[[float], None], until: Callable
     watcher, loop = Watcher(), QEventLoop()
     heart = QTimer(interval=2, timerType=Qt.TimerType.PreciseTimer)
     heart.timeout.connect(watcher.beat)
-    window.installEventFilter(watcher)
+    plot = window.plots.cells[0].plots[0].viewport()
+    plot.installEventFilter(watcher)
     heart.start()
     loop.exec()
     heart.stop()
-    window.removeEventFilter(watcher)
+    plot.removeEventFilter(watcher)
 
 
 def after(seconds: float) -> Callable[[], bool]:
@@ -101,30 +108,38 @@ def frame_times(window: MainWindow, pace: float) -> list[float]:
 
 
 def optima_a_second(window: MainWindow) -> float:
-    """Distinct verified optima that are drawn while the parabola is moved to and fro."""
-    from PySide6.QtCore import Qt, QTimer
+    """Verified optima that are drawn while the mouse drags the parabola's vertex to and fro."""
+    from PySide6.QtCore import QPoint, Qt, QTimer
+    from PySide6.QtTest import QTest
 
-    document = window.document
+    document, surface = window.document, window.windowHandle()
     document.reset(first_project())
     window.live.set_enabled(True)
-    watch(window, lambda _: None, lambda: not window.live.busy)
-    drawn: set[float | None] = set()
+    watch(window, lambda _: None, lambda: not window.live.busy and window.plots.refresher.idle)
+    cell = window.plots.cell_of("nyquist")
+    assert cell is not None
+    plot = cell.plots[0]
+    vertex = plot.viewport().mapTo(window, plot.pixel(-1, -1).toPoint())
+    drawn, began = [document.outcome], time.perf_counter()
 
-    def move() -> None:
-        offset = 0.9 + 0.1 * math.cos(1.5 * time.perf_counter())
-        document.edit({("spec", 0, "offset"): offset}, "Drag the parabola", merge="drag")
+    def pointer() -> QPoint:
+        travelled = MOUSE_SPEED * (time.perf_counter() - began)
+        return vertex - QPoint(0, round(STROKE - abs(travelled % (2 * STROKE) - STROKE)))
 
     def note(_seconds: float) -> None:
-        if document.outcome and document.outcome.status == "optimal":
-            drawn.add(document.outcome.objective)
+        outcome = document.outcome
+        if outcome and outcome.status == "optimal" and outcome is not drawn[-1]:
+            drawn.append(outcome)
 
     mouse = QTimer(interval=MOUSE_MILLISECONDS, timerType=Qt.TimerType.PreciseTimer)
-    mouse.timeout.connect(move)
+    mouse.timeout.connect(lambda: QTest.mouseMove(surface, pointer()))
+    QTest.mousePress(surface, Qt.MouseButton.LeftButton, pos=vertex)
     mouse.start()
     watch(window, note, after(SECONDS))
     mouse.stop()
+    QTest.mouseRelease(surface, Qt.MouseButton.LeftButton, pos=pointer())
     window.live.set_enabled(False)
-    return len(drawn) / SECONDS
+    return (len(drawn) - 1) / SECONDS
 
 
 def launch_seconds(script: str) -> float:
@@ -147,8 +162,11 @@ def main() -> None:
         ours, bare = (statistics.median(each) for each in zip(*pairs, strict=True))
         print(f"Launch: {ours:.2f} s, {ours / bare:.2f} times a bare pyqtgraph window (goal: under 1.3)")
         with app.opened(first_project()) as window:
+            from PySide6.QtTest import QTest
+
             window.showNormal()
             window.resize(1366, 700)
+            QTest.qWait(300)
             for pace, words in ((10.0, "the default pace"), (math.inf, "full pace")):
                 times = frame_times(window, pace)
                 slow = 1e3 * statistics.quantiles(times, n=20, method="inclusive")[-1]

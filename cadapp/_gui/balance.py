@@ -10,7 +10,7 @@ from PySide6.QtWidgets import QGridLayout, QSlider, QWidget
 from cadapp._gui.document import Document
 from cadapp._gui.editors.widgets import tip
 from cadapp._gui.solver import Solver
-from cadapp._gui.widgets import Label, described, figure
+from cadapp._gui.widgets import Label, counted, described, figure
 from cadapp._optimize.iterate import Iterate
 
 NOTCHES = 100
@@ -81,4 +81,4 @@ class Balance(QWidget):
         for kind, label in self.counts.items():
             steps, gain = tally(self._document.history, kind, bool(objective and objective.maximize))
             bought = f", gain {figure(gain, 3)}" if objective and steps else ""
-            label.say(f"{steps} step{'' if steps == 1 else 's'}{bought}")
+            label.say(counted(steps, "step") + bought)

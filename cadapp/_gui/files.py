@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 
 from PySide6.QtCore import QObject, Qt, Signal
-from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
+from PySide6.QtWidgets import QApplication, QFileDialog, QMessageBox, QWidget
 
 from cadapp._errors import InputError
 from cadapp._gui import preferences
@@ -15,7 +15,7 @@ from cadapp._gui.banner import Banners
 from cadapp._gui.disk_watch import DiskWatch, differs_on_disk
 from cadapp._gui.document import Document
 from cadapp._gui.editors.drafts import commit_typing
-from cadapp._gui.opening import blank_loop, is_sample, open_for_editing
+from cadapp._gui.opening import blank_loop, is_sample, open_for_editing, pasted_circuit
 from cadapp._gui.recovery import Autosave, Draft, abandoned_drafts
 from cadapp._gui.widgets import strip_stock_icons
 from cadapp._project.model import FORMAT, Project
@@ -30,6 +30,7 @@ Button = QMessageBox.StandardButton
 
 class Files(QObject):
     saved = Signal(str)  # With a line that says where.
+    begun = Signal()  # A new loop awaits its plant.
 
     def __init__(self, document: Document, banners: Banners, window: QWidget) -> None:
         super().__init__(window)
@@ -50,6 +51,17 @@ class Files(QObject):
             self._banners.post(
                 "hint", "Type your plant, then press Run: a PID is proposed and tuned.", "accent"
             )
+            self.begun.emit()
+
+    def paste_netlist(self) -> None:
+        try:
+            project = pasted_circuit(QApplication.clipboard().text())
+        except InputError as error:
+            place = f" Line {error.line}:" if error.line else ""
+            self._banners.post("file", f"Cannot use the clipboard as a netlist.{place} {error.cause}", "bad")
+            return
+        if self.may_discard():
+            self._show(project, modified=True)
 
     def choose_and_open(self) -> None:
         name, _ = QFileDialog.getOpenFileName(
@@ -162,6 +174,9 @@ class Files(QObject):
             self._document.undo_stack.resetClean()
         if project.path:
             preferences.remember_file(project.path)
+        if project.subject == "circuit" and not (project.specs or project.objective):
+            text = "Tick the parts to tune, draw the mask on a plot with Shift+drag, then press Run."
+            self._banners.post("hint", text, "accent")
 
     def _write(self, path: Path) -> bool:
         try:

@@ -4,7 +4,7 @@ from functools import cache
 from importlib.resources import files
 
 from PySide6.QtCore import QByteArray, Qt
-from PySide6.QtGui import QIcon, QPainter, QPixmap
+from PySide6.QtGui import QGuiApplication, QIcon, QPainter, QPixmap
 from PySide6.QtSvg import QSvgRenderer
 
 from cadapp._gui.theme import colours
@@ -12,7 +12,8 @@ from cadapp._gui.theme import colours
 
 def icon(name: str, colour: str | None = None) -> QIcon:
     """resources/icons/NAME.svg. Ask again when the theme changes."""
-    return _drawn(name, colour or colours().text, (18, 36, 54))
+    densities = [screen.devicePixelRatio() for screen in QGuiApplication.screens()]
+    return _drawn(name, colour or colours().text, tuple(sorted({round(18 * each) for each in densities})))
 
 
 def application_icon() -> QIcon:

@@ -108,6 +108,13 @@ class Commands(QObject):
             "Ctrl+Shift+N",
             window.show_templates,
         )
+        add(
+            "netlist",
+            "New from copied net&list",
+            "Start a circuit from the SPICE netlist on the clipboard.",
+            "Ctrl+Shift+V",
+            files.paste_netlist,
+        )
         add("open", "&Open…", "Open a project.", "Ctrl+O", files.choose_and_open)
         add("samples", "Open sa&mple…", "Open a copy of a ready design.", "Ctrl+Shift+O", window.show_samples)
         self.recent = menu.addMenu("&Recent")

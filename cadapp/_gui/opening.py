@@ -3,6 +3,7 @@
 from importlib.resources import files
 from pathlib import Path
 
+from cadapp._errors import InputError
 from cadapp._project.model import FORMAT, Project
 from cadapp._project.opening import open_project
 from cadapp._project.samples import DEFAULT_SAMPLE
@@ -27,6 +28,12 @@ def _samples_folder() -> Path:
 
 def first_project() -> Project:
     return open_for_editing(_samples_folder() / f"{DEFAULT_SAMPLE}.toml")
+
+
+def pasted_circuit(netlist: str) -> Project:
+    if not netlist.strip():
+        raise InputError("Copy the text of a SPICE netlist first.")
+    return Project({"format": FORMAT, "circuit": {"netlist": netlist}})
 
 
 def blank_loop() -> Project:

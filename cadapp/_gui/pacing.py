@@ -16,6 +16,10 @@ if TYPE_CHECKING:
     from cadapp._studies.result import Result
     from cadapp._studies.tuning import Tuning
 
+# A run's first steps are its largest, so at a limited pace they stay on show this many times as long.
+EASING = (5, 5, 4, 4, 3, 3, 2, 2)
+LONGEST_EASED = 0.5  # Seconds.
+
 
 class PacedRun:
     """One Tuning. `job` runs on a worker, and the other methods may be called from any thread."""
@@ -68,15 +72,16 @@ class PacedRun:
         began = time.monotonic()
         for iterate in tuning:
             yield iterate
-            self._await_turn(began)
+            self._await_turn(began, EASING[iterate.number] if iterate.number < len(EASING) else 1)
             ticket.checkpoint()
             began = time.monotonic()
         yield tuning.result
 
-    def _await_turn(self, last_began: float) -> None:
+    def _await_turn(self, last_began: float, stretch: float) -> None:
         with self._changed:
             while not self._stopping:
-                early = last_began + self._interval - time.monotonic() if self._steps == math.inf else 0
+                interval = max(self._interval, min(stretch * self._interval, LONGEST_EASED))
+                early = last_began + interval - time.monotonic() if self._steps == math.inf else 0
                 if self._steps > 0 and early <= 0:
                     self._steps -= 1
                     return

@@ -9,11 +9,14 @@ from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtWidgets import QFrame, QHBoxLayout, QScrollArea, QVBoxLayout, QWidget
 
 from cadapp._gui.document import Document
+from cadapp._gui.editors.verdict import unbroken
 from cadapp._gui.proposing import is_bare
 from cadapp._gui.solver import Solver, State
-from cadapp._gui.widgets import Label, push_button
+from cadapp._gui.widgets import Label, counted, figure, push_button
+from cadapp._studies.curves.progress import step_name
 
 if TYPE_CHECKING:
+    from cadapp._project.model import Project
     from cadapp._studies.result import Conflict, Result
 
 _STATUSES = {
@@ -40,7 +43,7 @@ def judgement(document: Document) -> Line:
     if result.stable is False:
         return Line("✗ Unstable", "bad")
     if unmet:
-        return Line(f"✗ {unmet} of {len(result.specs)} spec{'s' * (len(result.specs) > 1)} not met", "bad")
+        return Line(f"✗ {unmet} of {counted(len(result.specs), 'spec')} not met", "bad")
     if not result.met:
         return Line("✗ Not met", "bad")
     if not document.result_is_verified:
@@ -48,13 +51,25 @@ def judgement(document: Document) -> Line:
     return Line("✓ Every spec is met" if result.specs else "✓ No specs to meet", "good")
 
 
+def next_move(project: Project) -> str:
+    """What the project still lacks, or else what Run will do."""
+    if is_bare(project):
+        return "Press Run (F5) to propose and tune a PID."
+    if not any(variable.tuned for variable in project.variables):
+        return f"Tick a {'part' if project.subject == 'circuit' else 'variable'} in Model, to have it tuned."
+    if not (project.objective or project.specs):
+        return "Add a spec or an objective, or draw a band on a plot with Shift+drag."
+    return "Press Run (F5) to tune from these values."
+
+
 def explanation(outcome: Result) -> list[Line]:
     stopped = ("Stopped: every spec is met", "good") if outcome.met else ("Stopped: specs not met", "warning")
     lines = [Line(*_STATUSES.get(outcome.status, stopped))]
     lines += [Line(each.text, conflict=each if each.changes else None) for each in outcome.conflict or ()]
-    lines += [Line(spec.price_text) for spec in outcome.specs if spec.price and spec.price_text]
+    lines += [Line(unbroken(spec.price_text)) for spec in outcome.specs if spec.price and spec.price_text]
     lines += [Line(note, "warning") for note in outcome.notes]
-    effort = f"{outcome.iterations} iterations, {outcome.evaluations} evaluations, {outcome.seconds:.2g} s"
+    effort = ", ".join((counted(outcome.iterations, "iteration"), counted(outcome.evaluations, "evaluation")))
+    effort += f", {figure(outcome.seconds, 2)} s"
     return [*lines, Line(outcome.message, "muted"), Line(f"{outcome.algorithm}: {effort}", "muted")]
 
 
@@ -86,8 +101,9 @@ class VerdictPanel(QScrollArea):
             doing = {State.RUNNING: "Tuning", State.PAUSED: "Paused", State.STOPPING: "Verifying"}[state]
             lines = [Line(f"{doing}: iterate {iterate.number}" if iterate else f"{doing}…", "accent")]
             if iterate:
+                step = step_name(iterate.step)
                 lines.append(
-                    Line(f"{iterate.step.replace('_', ' ').capitalize()}, {iterate.evaluations} evaluations")
+                    Line(f"{step[:1].upper()}{step[1:]}, {counted(iterate.evaluations, 'evaluation')}")
                 )
             if state is State.PAUSED:
                 lines.append(Line("Change any spec or variable: Run and Step take it up.", "muted"))
@@ -100,9 +116,8 @@ class VerdictPanel(QScrollArea):
         notes = (
             [str(document.check_error)] if document.check_error else document.result and document.result.notes
         )
-        action = "propose and tune a PID" if is_bare(document.project) else "tune from these values"
         warnings = [Line(note, "warning") for note in notes or ()]
-        return [judgement(document), *warnings, Line(f"Press Run (F5) to {action}.", "muted")]
+        return [judgement(document), *warnings, Line(next_move(document.project), "muted")]
 
     def _refresh(self) -> None:
         lines = [line for line in self._lines() if line.text]

@@ -21,6 +21,7 @@ from cadapp._project.model import Project
 from cadapp._studies.curves.scales import number
 
 Widget = TypeVar("Widget", bound=QWidget)
+_SHORT_FORMULA = 24  # Characters.
 
 
 def described(widget: Widget, name: str, *help: str) -> Widget:
@@ -110,9 +111,16 @@ class Table(QTableWidget):
 
 
 def goal_title(project: Project, goal: Goal) -> str:
-    """As the spec panel has it."""
+    """As the spec panel has it, except that a short formula speaks for itself."""
     key = ("objective",) if goal is project.objective else ("spec", project.specs.index(goal))
-    return title_of(goal, bool(project.get(*key, "name")))
+    table = project.get(*key)
+    if "name" not in table and len(formula := str(table.get("expr", ""))) in range(1, _SHORT_FORMULA):
+        return formula
+    return title_of(goal, "name" in table)
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number} {noun}{'' if number == 1 else 's'}"
 
 
 def figure(value: float | None, digits: int = 5, unit: str = "") -> str:

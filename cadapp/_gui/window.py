@@ -50,6 +50,7 @@ class MainWindow(QMainWindow):
         self.setStatusBar(self.status)
         self.options: QDialog | None = None
         self._add_panels()
+        self.files.begun.connect(self._ask_for_plant)
         self.files.saved.connect(self.status.mention)
         self.files.saved.connect(self._warn_of_drafts)
         Drafts.of(document).changed.connect(self._withdraw_draft_warning)
@@ -170,6 +171,10 @@ class MainWindow(QMainWindow):
         )
         answers = {"Copy the details": lambda: QApplication.clipboard().setText(details)}
         self.banners.post("error", text, "bad", answers)
+
+    def _ask_for_plant(self) -> None:
+        self.docks.reveal("model")
+        self.model_panel.plant.begin_typing()
 
     def _update_banners(self) -> None:
         if self.solver.active:

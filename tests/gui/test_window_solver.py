@@ -20,7 +20,7 @@ from cadapp._optimize.methods import METHODS
 from cadapp._studies.tuning import solve
 
 OPTIMUM = 0.17462737  # The PID example's least ISE.
-START = {"Kp": 1, "Ki": 1, "Kd": 1}
+START = {"Kp": 34.641, "Ki": 56.797, "Kd": 99.999}  # The first row of the paper's Table 1.
 
 
 def kinds(iterates):
@@ -34,6 +34,7 @@ def test_run_tunes_the_pid_example_and_one_undo_takes_it_back(user):
     outcome = user.finish()
     assert outcome.met
     assert outcome.objective == pytest.approx(OPTIMUM, rel=1e-3)
+    assert user.document.history[0].violation > 0
     assert user.document.project.values == outcome.variables
     assert user.window.isWindowModified()
     for kind, label in user.window.solver_panel.balance.counts.items():
@@ -74,11 +75,11 @@ def test_the_gains_of_the_two_kinds_add_up_to_the_fall_in_cost(user):
 
 
 def test_step_takes_one_iteration_and_stop_keeps_the_best(user, qtbot):
-    user.step(5)
+    user.step(10)
     qtbot.wait(250)
     history = user.document.history
     assert [iterate.number for iterate in history] == list(range(len(history)))
-    assert len(history) in (5, 6)
+    assert len(history) in (10, 11)
     assert user.document.project.values == START
     user.press("stop")
     outcome = user.finish()
@@ -95,7 +96,7 @@ def test_an_edit_in_a_pause_is_taken_up_on_resuming(user):
     outcome = user.tune("auto")
     history = user.document.history
     assert history[: len(before)] == before
-    assert history[len(before)].variables == pytest.approx(shown)
+    assert history[len(before)].variables == pytest.approx(shown | {"Kd": 20})
     assert [iterate.number for iterate in history] == list(range(len(history)))
     assert outcome.variables["Kd"] == pytest.approx(20, rel=1e-2)
 
@@ -190,7 +191,11 @@ def test_an_impossible_project_says_why_and_apply_cures_it(make_user):
 def test_a_solved_project_shows_its_prices(user):
     price = user.tune().specs[0].price_text
     assert price
-    user.wait(lambda: price in [row.label.text() for row in user.window.verdict.rows if row.isVisible()])
+    user.wait(
+        lambda: (
+            price.split() in [row.label.text().split() for row in user.window.verdict.rows if row.isVisible()]
+        )
+    )
 
 
 def test_live_re_tune_follows_a_drag_and_is_undone_with_it(user):

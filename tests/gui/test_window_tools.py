@@ -25,7 +25,7 @@ def test_pinned_designs_are_compared_taken_and_saved(user, qtbot, tmp_path):
     assert [design.values for design in document.overlays] == [start, outcome.variables]
     panel = user.window.docks.by_name["designs"].widget()
     user.wait(lambda: panel.table.item(4, 3).text() == f"{OPTIMUM:.5g}")
-    assert float(panel.table.item(4, 2).text()) == pytest.approx(3.1307, rel=1e-3)  # The paper's Table 1.
+    assert float(panel.table.item(4, 2).text()) == pytest.approx(0.1274, rel=1e-3)  # The paper's Table 1.
     panel.table.item(0, 2).setText("<b>First")
     panel.table.item(0, 3).setCheckState(Qt.CheckState.Unchecked)
     assert [design.name for design in document.overlays] == ["<b>First"]

@@ -14,7 +14,7 @@ from cadapp._gui.widgets import Label, Table, described, figure, goal_title
 from cadapp._gui.worker import Ticket
 from cadapp._project.model import Project
 from cadapp._studies.curves.histogram import yield_histogram
-from cadapp._studies.yields import BATCH, YIELD_OPTIONS, Yield, building
+from cadapp._studies.yields import BATCH, YIELD_OPTIONS, SpecYield, Yield, building
 
 _SAMPLES, _SEED, _DISTRIBUTION = YIELD_OPTIONS
 _MOST_UPDATES = 20
@@ -82,11 +82,18 @@ class YieldDialog(StudyDialog):
 
     def _draw(self) -> None:
         if self.estimate and (specs := self.estimate.specs):
-            weakest = min(range(len(specs)), key=lambda row: specs[row].passes.sum())
+            weakest = min(range(len(specs)), key=lambda row: _safety(specs[row]))
             spec = specs[next((index.row() for index in self.table.selectedIndexes()), weakest)]
             self.plot.show_chart(
                 yield_histogram(spec, goal_title(self._project, self._project.specs[spec.index]))
             )
+
+
+@np.errstate(all="ignore")
+def _safety(spec: SpecYield) -> tuple[int, float]:
+    """The units that pass, and then the least margin as a share of the spread."""
+    room = -spec.excesses.max() / np.ptp(spec.excesses)
+    return int(spec.passes.sum()), float(np.nan_to_num(room, nan=np.inf))
 
 
 def _build(project: Project, options: dict[str, Any], every: int, _ticket: Ticket) -> Iterator[Yield]:

@@ -39,12 +39,18 @@ class ExportDialog(QDialog):
         self.options.changed.connect(self._refresh)
         self.formats.currentRowChanged.connect(self._change_format)
         document.shown_changed.connect(self._follow_document)
-        self._list_formats(str(preferences.settings().value(_LAST_FORMAT)))
+        usual = "spice" if self._project.subject == "circuit" else ""
+        self._list_formats(str(preferences.settings().value(self._memory, usual)))
         self.resize(1130, 640)
 
     @property
     def format(self) -> str:
         return list(self._formats)[self.formats.currentRow()]
+
+    @property
+    def _memory(self) -> str:
+        """Where the last format is remembered: a circuit and a loop each have their own."""
+        return f"{_LAST_FORMAT}/{self._project.subject}"
 
     def choose(self, name: str) -> None:
         self.formats.setCurrentRow(list(self._formats).index(name))
@@ -120,7 +126,7 @@ class ExportDialog(QDialog):
 
     def _change_format(self) -> None:
         entry = self._formats[self.format]
-        preferences.settings().setValue(_LAST_FORMAT, self.format)
+        preferences.settings().setValue(self._memory, self.format)
         self.description.say(entry.help)
         self.options.offer(entry.options if self._project.subject == "loop" or self._is_own() else ())
         self._waiting = None

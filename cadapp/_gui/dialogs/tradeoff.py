@@ -16,7 +16,7 @@ from cadapp._gui.plots.base import Plot
 from cadapp._gui.widgets import Label, Table, described, figure, goal_title
 from cadapp._gui.worker import Ticket
 from cadapp._project.model import Project
-from cadapp._studies.curves.chart import Chart, Dots, Layer, Line
+from cadapp._studies.curves.chart import EVERYWHERE, Chart, Dots, Layer, Line
 from cadapp._studies.curves.scales import Scale
 from cadapp._studies.result import Result
 from cadapp._studies.tradeoff import default_bounds, sweep, with_bound
@@ -139,6 +139,9 @@ class TradeOffDialog(StudyDialog):
                 Dots("taken", x[self._taken], y[self._taken], "text", size=17, hollow=True, listed=True)
             )
         shifted = isinstance(self._project.get("spec", index, side), list)
+        present = next(each for each in spec.bounds if (each.sign > 0) == (side == "max"))
+        now = 0.0 if shifted else float(present.levels[0])
+        layers.insert(0, Line("present bound", now, EVERYWHERE, "muted", width=1, dashed=True, listed=True))
         margin = 0.04 * (self._span[1] - self._span[0])
         scales = (
             Scale(f"{goal_title(self._project, spec)}: {'shift of the ' * shifted}{side}", spec.unit),

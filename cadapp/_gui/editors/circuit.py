@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from PySide6.QtWidgets import QSizePolicy
 
-from cadapp._errors import Key
+from cadapp._errors import InputError, Key
 from cadapp._fields import Field
 from cadapp._gui.document import Document
 from cadapp._gui.editors.circuit_parts import circuit_at, part_formula, parts_by_name
@@ -16,13 +16,14 @@ from cadapp._gui.editors.entries import Entry
 from cadapp._gui.editors.form import Form
 from cadapp._gui.editors.inputs import ChoiceEditor, TypedEditor
 from cadapp._gui.editors.notation import tidy
-from cadapp._gui.editors.references import without
+from cadapp._gui.editors.references import is_used, without
 from cadapp._gui.editors.rows import ListSection
 from cadapp._gui.editors.section import Section
 from cadapp._gui.editors.uncertainty import TOLERANCE_HELP, tolerance_changes
 from cadapp._gui.editors.variables import HELP, ValueRow
 from cadapp._gui.editors.widgets import Text, tip
 from cadapp._project.circuits import CIRCUIT_FIELDS
+from cadapp._project.model import Project
 from cadapp._project.netlists import circuits_of
 from cadapp._project.parameters import VARIABLE_FIELDS, Variable
 
@@ -47,7 +48,25 @@ class NetlistForm(Form):
         netlist, file = (*self.key, "netlist"), (*self.key, "file")
         if name == "file":
             return {file: value, netlist: None if value else self._shown("netlist")}
-        return {netlist: value, file: None} if name == "netlist" else {(*self.key, name): value}
+        if name != "netlist":
+            return {(*self.key, name): value}
+        changes: Changes = {netlist: value, file: None}
+        return {**changes, **_orphans_removed(self.document.project, changes)}
+
+
+def _orphans_removed(project: Project, changes: Changes) -> Changes:
+    """A part that leaves the netlist takes its variable and tolerance along, unless they are in use."""
+    parts = parts_by_name(project)
+    names = [
+        name for name in (*project.values, *project.get("tolerances", default={})) if name.lower() in parts
+    ]
+    try:
+        after = project.edited({**changes, ("tolerances",): None})
+    except InputError:
+        return {}
+    kept = parts_by_name(after)
+    gone = [name for name in names if name.lower() not in kept and not is_used(after, name)]
+    return without(project, "variables", gone)
 
 
 class CircuitSection(Section):

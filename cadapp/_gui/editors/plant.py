@@ -10,6 +10,7 @@ from cadapp._expressions import Node, Program, call
 from cadapp._gui.document import Document
 from cadapp._gui.editors.conversion import converted, plant_expression, plant_structure, variable_of
 from cadapp._gui.editors.drafts import Changes
+from cadapp._gui.editors.entries import Entry, TextBox
 from cadapp._gui.editors.form import Form
 from cadapp._gui.editors.formula import Equation, Formula, transfer_equations
 from cadapp._gui.editors.notation import significant
@@ -58,6 +59,15 @@ class PlantSection(Section):
                 self._written = written
                 self._show_form(written)
             self._describe_plant()
+
+    def begin_typing(self) -> None:
+        """Put the cursor in the first field, ready to type over it."""
+        self.unfold()
+        assert self.form
+        first = self.form.editors[self.form.fields[0].name].first
+        first.setFocus()
+        if isinstance(first, (Entry, TextBox)):
+            first.selectAll()
 
     def _switch(self) -> None:
         wanted = self.picker.currentData()

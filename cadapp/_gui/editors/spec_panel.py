@@ -1,5 +1,7 @@
 """The panel that states the job: the objective and the specs."""
 
+from typing import Any
+
 from PySide6.QtWidgets import QWidget
 
 from cadapp._gui.document import Document
@@ -55,7 +57,7 @@ class ObjectiveSection(Section):
         self.picker.select(goal and goal.type)
         written = project.get("objective", default={})
         settings = (
-            f"{key} {write_values(value)}"
+            _setting_text(key, value, "s" if goal and goal.measure.plot == "step" else project.frequency_unit)
             for key, value in written.items()
             if key not in ("type", "maximize") and not isinstance(value, dict)
         )
@@ -112,6 +114,14 @@ class ObjectiveSection(Section):
         error = self.drafts.apply(changes, "Change the objective")
         self.refresh()
         self.message.complain(error)
+
+
+def _setting_text(key: str, value: Any, range_unit: str) -> str:
+    if isinstance(value, bool):
+        return key if value else f"not {key}"
+    if key == "range" and isinstance(value, list) and all(isinstance(end, (int, float)) for end in value):
+        return " to ".join(verdict.amount(end, range_unit) for end in value)
+    return write_values(value) if key in ("name", "expr", "signal") else f"{key} {write_values(value)}"
 
 
 class SpecPanel(Panel):

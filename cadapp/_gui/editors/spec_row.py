@@ -42,6 +42,14 @@ _SIGNS = {"min": "≥", "max": "≤"}
 _INDENT = 20
 
 
+def _band_text(table: dict[str, Any]) -> str:
+    sides = [side for side in _SIGNS if isinstance(table.get(side), list)]
+    if not sides:
+        return ""
+    kind = "band" if len(sides) == 2 else "floor" if sides == ["min"] else "ceiling"
+    return f"{kind} of {sum(len(table[side]) for side in sides)} points"
+
+
 class SpecRow(Row):
     def __init__(self, document: Document, index: int, measure: type[Measure]) -> None:
         super().__init__(document)
@@ -130,12 +138,7 @@ class SpecRow(Row):
                 help,
                 goal.unit and f"Unit: {goal.unit}",
             )
-        corners = sum(len(table[side]) for side in _SIGNS if isinstance(table.get(side), list))
-        self._unit.setText(
-            ", ".join(
-                part for part in (goal.unit if levels else "", corners and f"{corners} breakpoints") if part
-            )
-        )
+        self._unit.setText(", ".join(filter(None, (goal.unit if levels else "", _band_text(table)))))
 
     def show_result(self, result: SpecResult | None, stable: bool | None) -> None:
         goal = self.goal

@@ -31,8 +31,9 @@ def title_of(goal: Goal, named: bool) -> str:
     """The user's name for it; or else its measure, with the signal."""
     if named:
         return goal.name
+    title = goal.measure.title + goal.name.removeprefix(goal.type)  # With the number that tells twins apart.
     signal = goal.measure.settings.get("signal")
-    return f"{goal.measure.title} of {signal}" if signal else goal.measure.title
+    return f"{title} of {signal}" if signal else title
 
 
 def is_nominal_only(document: Document, goal: Goal) -> bool:
@@ -52,6 +53,9 @@ def value_text(
         if abs(value) <= MET_TOLERANCE:
             return "on the bound"
         return f"{amount(abs(value), goal.unit, 3)} {'out' if value > 0 else 'inside'}"
+    at_zero = is_spec and any(not bound.levels.any() for bound in goal.bounds)
+    if at_zero and abs(value) <= MET_TOLERANCE:  # Such as 2e-7, which would seem to break "≤ 0".
+        return "on the bound"
     return amount(value, goal.unit, digits)
 
 
@@ -62,7 +66,16 @@ def worst_text(project: Project, worst: Mapping[str, float]) -> str:
         (f"{name} factor", value / size) if (size := nominal.get(name)) else (name, value)
         for name, value in worst.items()
     )
-    return place_text(dict(places), project.frequency_unit)
+    units = {"frequency": project.frequency_unit, "time": "s"}
+    return ", ".join(
+        amount(value, units[name]) if name in units else place_text({name: value}, "").replace(" -", " −")
+        for name, value in places
+    )
+
+
+def unbroken(text: str) -> str:
+    """No line may end between a number and its per cent sign."""
+    return text.replace(" %", "\N{NO-BREAK SPACE}%")
 
 
 def standing(outcome: Result | None, index: int, unit: str) -> tuple[str, str]:
@@ -74,5 +87,6 @@ def standing(outcome: Result | None, index: int, unit: str) -> tuple[str, str]:
             return f"In conflict. Alone it must give by {amount(conflict.relax_by, unit, 3)}.", "bad"
     priced = next((each for each in outcome.specs if each.index == index), None) if outcome else None
     if priced and priced.price:
-        return f"Binds. {priced.price_text.replace(f'Loosening {priced.name} ', 'Loosening it ')}", "accent"
+        price = priced.price_text.replace(f"Loosening {priced.name} ", "Loosening it ")
+        return f"Binds. {unbroken(price)}", "accent"
     return "", "accent"

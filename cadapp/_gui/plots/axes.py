@@ -1,6 +1,5 @@
 """An axis that takes its ticks from a Scale, and takes little room."""
 
-import html
 from typing import Any
 
 import pyqtgraph as pg
@@ -32,17 +31,24 @@ class Axis(pg.AxisItem):
             maxTextLevel=0,
             hideOverlappingLabels=False,
         )
-        self.label.setFont(small_font())
-        self.label.document().setDocumentMargin(0)
         self.enableAutoSIPrefix(False)
         self.setGrid(255)
         self._dress()
+
+    @property
+    def title(self) -> str:
+        """The plot writes it: as the axis's own label it would be laid out as HTML at every change."""
+        return "" if self._bare else self._scale.title
+
+    def _updateLabel(self) -> None:
+        self.picture = None
 
     def use(self, scale: Scale, bare: bool = False) -> None:
         """A bare axis has a grid but no text, as between stacked plots."""
         if (scale, bare) != (self._scale, self._bare):
             self._scale, self._bare = scale, bare
             self._dress()
+            self.picture = None
 
     def apply_theme(self) -> None:
         self.setPen(ink("border"))
@@ -51,19 +57,10 @@ class Axis(pg.AxisItem):
 
     def _dress(self) -> None:
         self.setStyle(showValues=not self._bare)
-        self.setLabel("" if self._bare else html.escape(self._scale.title))
         if self.orientation == "left":
             self.setWidth(self._line + QFontMetrics(small_font()).horizontalAdvance("−0.005") + 5)
         else:
             self.setHeight(3 if self._bare else 2 * self._line + 4)
-        self.resizeEvent()
-
-    def resizeEvent(self, event: Any = None) -> None:
-        super().resizeEvent(event)
-        if self.label is not None and self.orientation == "left":
-            self.label.setX(0)
-        elif self.label is not None:
-            self.label.setY(self._line + 3)
 
     def boundingRect(self) -> QRectF:
         """With room for the labels of ticks at the very ends."""

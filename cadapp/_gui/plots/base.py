@@ -46,11 +46,7 @@ class Plot(pg.GraphicsView):
         self.box = pg.ViewBox(enableMenu=False, defaultPadding=0)
         self.box.disableAutoRange()
         self._axes = {side: Axis(side) for side in ("bottom", "left")}
-        self._frame = pg.PlotItem(viewBox=self.box, axisItems=self._axes, enableMenu=False)
-        self._frame.hideButtons()
-        for axis in self._axes.values():
-            axis.setZValue(-1000)
-        self.setCentralItem(self._frame)
+        self._lay_out()
         self._placed: tuple[QTransform, list[Placed]] | None = None
         self._shape: tuple[bool, bool] | None = None
         self._font = small_font()
@@ -65,6 +61,15 @@ class Plot(pg.GraphicsView):
         themes().changed.connect(self._apply_theme)
         self._apply_theme()
 
+    def _lay_out(self) -> None:
+        """By hand, as a PlotItem builds two more axes and a large menu, which slows the launch."""
+        grid = self.centralLayout
+        grid.setSpacing(0)
+        grid.addItem(self.box, 0, 1)
+        for axis, place in zip(self._axes.values(), ((1, 1), (0, 0)), strict=True):
+            grid.addItem(axis, *place)
+            axis.linkToView(self.box)
+
     def sizeHint(self) -> QSize:
         return QSize(420, 260)
 
@@ -78,7 +83,7 @@ class Plot(pg.GraphicsView):
         listed = self.legend_room or any(layer.listed for layer in chart.layers)
         if self._shape != (listed, chart.square):
             self._shape = (listed, chart.square)
-            self._frame.layout.setContentsMargins(2, self.fontMetrics().height() + 3 if listed else 6, 12, 1)
+            self.centralLayout.setContentsMargins(2, self.fontMetrics().height() + 3 if listed else 6, 16, 1)
             self.box.setAspectLocked(chart.square)
         if not self.manual:
             self._follow(fit)
@@ -120,9 +125,11 @@ class Plot(pg.GraphicsView):
 
     def frame(self) -> QRectF:
         """The plotting area, in pixels."""
+        self.centralLayout.activate()
         return self.box.mapRectToScene(self.box.rect())
 
     def _to_pixels(self) -> QTransform:
+        self.centralLayout.activate()
         self.box.updateMatrix()
         return self.box.childGroup.sceneTransform()
 
@@ -204,6 +211,8 @@ class Plot(pg.GraphicsView):
         self.scene().render(painter, whole, whole)
         painter.setFont(self._font)
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+        titles = (axis.title for axis in self._axes.values())
+        lettering.draw_titles(painter, whole, frame, *titles)
         row = QRectF(frame.left(), 0, self.width() - frame.left(), frame.top())
         lettering.draw_legend(painter, row, [layer for layer in self.chart.layers if layer.listed])
 

@@ -34,6 +34,23 @@ def draw_legend(painter: QPainter, row: QRectF, layers: Sequence[Layer]) -> None
         left += width + 10
 
 
+def draw_titles(painter: QPainter, whole: QRectF, frame: QRectF, bottom: str, left: str) -> None:
+    """Each in the middle of its axis, at the edge of the picture."""
+    metrics = painter.fontMetrics()
+    line = metrics.height()
+    painter.setPen(ink("muted"))
+    for title, turn, middle, room in (
+        (bottom, 0, QPointF(frame.center().x(), whole.bottom() - 2 - line / 2), whole.width()),
+        (left, -90, QPointF(2 + line / 2, frame.center().y()), whole.height()),
+    ):
+        painter.save()
+        painter.translate(middle)
+        painter.rotate(turn)
+        text = metrics.elidedText(title, Qt.TextElideMode.ElideMiddle, int(room))
+        painter.drawText(QRectF(-room / 2, -line / 2, room, line), _CENTRED, text)
+        painter.restore()
+
+
 def _draw_sample(painter: QPainter, centre: QPointF, layer: Layer) -> None:
     half = QPointF(_SAMPLE / 2 - 1, 0)
     if isinstance(layer, Line):

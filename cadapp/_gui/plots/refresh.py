@@ -16,6 +16,8 @@ from cadapp._gui.document import Document
 from cadapp._gui.plots.cell import Cell
 from cadapp._gui.plots.fitting import Fit
 from cadapp._gui.worker import Ticket, Twin, Worker
+from cadapp._optimize.iterate import Iterate
+from cadapp._project.model import Project
 from cadapp._studies.curves.catalogue import View
 from cadapp._studies.curves.chart import Chart, Extent
 from cadapp._studies.curves.scales import Scale
@@ -34,10 +36,19 @@ class _Order(NamedTuple):
 
 def scene_of(document: Document) -> Scene:
     iterate, history = document.iterate, document.history
-    if iterate is None and document.outcome and history and history[-1].variables == document.shown.values:
-        iterate = history[-1]  # A finished run keeps its marks.
+    if iterate is None and document.outcome:  # A finished run keeps the marks of its best iterate.
+        iterate = next((each for each in reversed(history) if _is_at(each, document.shown)), None)
     past = [each for each in history if each.number < iterate.number] if iterate else []
     return Scene(document.shown, document.result, iterate, past, document.overlays, document.selected_spec)
+
+
+def _is_at(iterate: Iterate, design: Project) -> bool:
+    """A result may be a last, tiny correction away from the iterate that it came from."""
+    values, sizes = design.values, design.scope.sizes
+    return all(
+        name in values and math.isclose(value, values[name], rel_tol=1e-6, abs_tol=1e-9 * sizes[name])
+        for name, value in iterate.variables.items()
+    )
 
 
 class Refresher(QObject):

@@ -16,9 +16,8 @@ from cadapp._studies.curves.chart import Chart, Colour, Extent, Layer, Line, env
 from cadapp._studies.curves.grips import bound_grip, handles, level_of, side_of
 from cadapp._studies.curves.responses import signal_of
 from cadapp._studies.curves.scales import Scale
-from cadapp._studies.curves.scene import WORST, Scene
+from cadapp._studies.curves.scene import LOOP_COLOURS, WORST, Scene
 
-LOOP_COLOURS = {"L": 0, "S": 1, "T": 2, "CS": 3, "PS": 4, "C": 6, "P": 7}
 GAIN_MEASURES = ("magnitude", "peak_gain")
 _DEPTH = 80  # Decibels shown below the peak, unless a bound asks for more.
 _Curve = Callable[[str, Values], Array]

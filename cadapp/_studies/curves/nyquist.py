@@ -10,7 +10,6 @@ from cadapp._dynamics.frequency_mesh import merge_meshes
 from cadapp._project.bounds import Bound
 from cadapp._project.goals import Goal
 from cadapp._studies.curves import margin_marks, responses
-from cadapp._studies.curves.bode import LOOP_COLOURS
 from cadapp._studies.curves.chart import (
     Area,
     Changes,
@@ -29,7 +28,7 @@ from cadapp._studies.curves.chart import (
 )
 from cadapp._studies.curves.grips import bound_grip, handles, level_of, moved, relation, tidy
 from cadapp._studies.curves.scales import Scale, number
-from cadapp._studies.curves.scene import WORST, Scene
+from cadapp._studies.curves.scene import LOOP_COLOURS, WORST, Scene
 
 CIRCLE = np.exp(2j * np.pi * np.linspace(0, 1, 97))
 _CHORD = 0.04  # The longest straight piece of a curve near the critical point.

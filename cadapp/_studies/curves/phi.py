@@ -115,7 +115,7 @@ def _curve(scene: Scene, trace: Trace, view: Extent) -> _Curve:
         for row in rows
         if row.index == trace.spec and sweep.name in row.worst
     ]
-    x = np.unique(np.concatenate([mesh, even, *peaks]).clip(mesh[0], mesh[-1]))
+    x = _distinct(np.concatenate([mesh, even, *peaks]).clip(mesh[0], mesh[-1]))
     table = np.array([trace.at(points_at(x, scenario)) for scenario in scenarios])
     y, points = table.max(axis=0), np.column_stack([x, scenarios[table.argmax(axis=0)]])
     if len(function.box) > 3 and not (function.costly or function.quantity.over):
@@ -123,6 +123,12 @@ def _curve(scene: Scene, trace: Trace, view: Extent) -> _Curve:
         heights = trace.at(corners)
         y, points = np.maximum(y, heights), np.where((heights > y)[:, None], corners, points)
     return _Curve(trace, x, y, points)
+
+
+def _distinct(values: Array) -> Array:
+    """As np.unique, which would load numpy.ma while the window opens."""
+    values = np.sort(values)
+    return values[np.diff(values, prepend=-np.inf) > 0]
 
 
 @np.errstate(all="ignore")
@@ -151,7 +157,7 @@ def _layers(scene: Scene, curves: list[_Curve], factors: list[float], sign: int 
             height = (extent(curve.y for curve in curves) or (0, 0))[1]
             # Each scenario has a mesh of its own, and all together would be a solid bar.
             firsts = [points[(points[:, 1:] == points[0, 1:]).all(axis=1), 0] for _, points, _ in marked]
-            layers += mark_dots(kind, np.unique(np.concatenate([[], *firsts])), sign * height)
+            layers += mark_dots(kind, _distinct(np.concatenate([[], *firsts])), sign * height)
         elif marked:
             layers += mark_dots(
                 kind, x, np.concatenate([f * trace.at(points) for trace, points, f in marked])

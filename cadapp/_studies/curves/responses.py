@@ -169,7 +169,7 @@ def extremes(scene: Scene, signal: str, x: Array, measure: str) -> list[Values]:
 
     (low, high), first, found = box_limits(parameters.box), uphill(scene.values), []
     for side in (1, -1):
-        places = np.where(side * first > 0, high, low)
+        places = np.where(side * first > 0, high, low).astype(float)
         found.append(parameters.values(z, places))
         for halving in range(1, 1 if scene.hurried else _CLIMBS):
             moved = (places + side * uphill(found[-1]) * (high - low) / 2**halving).clip(low, high)

@@ -102,7 +102,7 @@ class Scale:
 
     def _text(self, value: float, digits: int, size: float) -> str:
         """Short and exact, in the notation that suits numbers of this size."""
-        if not value or 0.999e-2 <= size < 1e4 or (self.unit != "Hz" and 0.999e-3 <= size < 1e4):
+        if not value or 0.999e-2 <= size < 1e4 or (self.unit not in ("Hz", "s") and 0.999e-3 <= size < 1e4):
             return (
                 number(value, max(digits, 4)) if self.unit != "Hz" or size < 1e3 else _prefixed(value, digits)
             )

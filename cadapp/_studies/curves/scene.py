@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 
 _SCENARIOS = 24
 WORST = "text"  # The colour of the worst plant or unit.
+LOOP_COLOURS = {"L": 0, "S": 1, "T": 2, "CS": 3, "PS": 4, "C": 6, "P": 7}
 
 
 @dataclass(frozen=True, eq=False)

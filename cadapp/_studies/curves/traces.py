@@ -1,6 +1,7 @@
 """The functions φ(z, point) of a scene, as the algorithms see them."""
 
 from collections.abc import Iterator, Mapping
+from itertools import count
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ from cadapp._project.goals import Goal
 from cadapp._project.scenarios import present_design
 from cadapp._project.transcription import requirement
 from cadapp._studies.curves.chart import Colour, Dots
-from cadapp._studies.curves.scene import Scene
+from cadapp._studies.curves.scene import LOOP_COLOURS, Scene
 
 _MARK_SCENARIOS = 6
 # The name, symbol, size, colour and hollowness of each kind of point that an algorithm reports.
@@ -47,13 +48,21 @@ def traces(scene: Scene) -> Iterator[Trace]:
     numbered: list[tuple[int, int | None, Goal]] = [(n, i, spec) for n, (i, spec) in enumerate(scene.specs())]
     numbered += [(OBJECTIVE, None, project.objective)] if project.objective else []
     marks = scene.iterate.marks if scene.iterate else {}
-    for colour, (number, index, goal) in enumerate(each for each in numbered if sweep_of(each[2])):
+    swept = [each for each in numbered if sweep_of(each[2])]
+    for colour, (number, index, goal) in zip(_colours([each[2] for each in swept]), swept, strict=True):
         for place, function in enumerate(requirement(project, goal).working):
             if function.sweep and isinstance(function, QuantityFunction):
                 width = 1 + len(function.box)
                 found = marks.get((number, place), {})
                 own = {kind: points for kind, points in found.items() if points.shape[1:] == (width,)}
                 yield Trace(index, goal, function, z, own, colour)
+
+
+def _colours(goals: list[Goal]) -> list[int]:
+    """The first goal on each signal of a loop has that signal's colour, as it has on the other plots."""
+    wishes = [LOOP_COLOURS.get(goal.measure.settings.get("signal", "").strip()) for goal in goals]
+    spare = (colour for colour in count() if colour not in wishes)
+    return [next(spare) if wish is None or wish in wishes[:n] else wish for n, wish in enumerate(wishes)]
 
 
 def sweep_of(goal: Goal) -> str:

@@ -113,3 +113,15 @@ def test_the_netlist_grows_with_its_text_and_megohms_are_spelt_as_in_spice(desk)
     desk.type(editor, NETLIST + "R2 top 0 2.2Meg\nR3 top 0 1G\n.end")
     desk.qtbot.waitUntil(lambda: editor.box.verticalScrollBar().maximum() == 0)
     assert _part(desk, "R2").editors["value"].entry.text() == "2.2Meg"
+
+
+def test_parts_that_leave_the_netlist_take_their_variables_and_tolerances(open_desk):
+    variables, tolerances = {"R1": 2e3, "C1": 1e-6, "spare": 1}, {"R1": "1%", "C1": "5%"}
+    desk = open_desk({"circuit": {"netlist": NETLIST}, "variables": variables, "tolerances": tolerances})
+    before = desk.document.project
+    desk.type(desk.model.circuit.form.editors["netlist"], NETLIST.replace("R1", "Ra"))
+    assert list(desk.get("variables")) == ["C1", "spare"]
+    assert desk.get("tolerances") == {"C1": "5%"}
+    assert _corner(desk.document.project) == pytest.approx(1e3)
+    desk.document.undo_stack.undo()
+    assert desk.document.project == before
