@@ -62,7 +62,9 @@ def is_number(cell: str) -> bool:
 def is_moment(cell: str) -> bool:
     """Whether it looks like a date, a time of day, or both."""
     return (
-        len(cell) < _LONGEST and bool(_MOMENT.fullmatch(cell)) and not re.search(r"[^\W\d]{10}|: |,.*,", cell)
+        len(cell) < _LONGEST
+        and bool(_MOMENT.fullmatch(cell))
+        and not re.search(r"[^\W\d]{10}|: |,.*,|,$|:.*, ", cell)
     )
 
 
@@ -114,7 +116,7 @@ def _decimal_mark(text: str, cells: Sequence[str], lines: Sequence[int], usual: 
 
 
 def _read_each(cells: Sequence[str], lines: Sequence[int], name: str, mark: str) -> Numbers:
-    values, units = np.empty(len(cells)), set()
+    values, units = np.empty(len(cells)), dict[str, list[int]]()
     for row, cell in enumerate(cells):
         found = _QUANTITY.fullmatch(cell) if len(cell) < _LONGEST else None
         if not (found and _WELL_FORMED[mark].fullmatch(found[1])):
@@ -125,9 +127,10 @@ def _read_each(cells: Sequence[str], lines: Sequence[int], name: str, mark: str)
         factor, unit = _split_unit(found[2] or "")
         values[row] = float(found[1].translate(_TO_PLAIN[mark])) * factor
         if values[row] or unit:
-            units.add(unit)
-        if len(units) > 1:
-            raise InputError(f"{show(cell)} is not in the unit of the cells above it", line=lines[row])
+            units.setdefault(unit, []).append(row)
+    if len(units) > 1:
+        row = min(units.values(), key=len)[0]
+        raise InputError(f"{show(cells[row])} is not in the unit of the other cells", line=lines[row])
     return Numbers(values, next(iter(units), ""))
 
 

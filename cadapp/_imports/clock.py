@@ -93,7 +93,8 @@ class Clock:
         if counted:
             return self._counted(counted[0])
         first = self._table.numeric[0]
-        if not self._table.is_counter(first) and _rises(self._table, first):
+        steps = np.diff(self._table.numbers(first, self._decimal).values)
+        if not self._table.is_counter(first) and steps.std() < 0.3 * steps.mean():
             raise Question("no column is named as the time", "time", [self._names[first]])
         raise Question("there is no time column, so the seconds between rows are needed", "interval")
 
@@ -110,7 +111,7 @@ class Clock:
             unit = "days" if is_serial else "ms" if 1e12 < values[0] < 3e12 else "s"
             if unit == "s" and step >= 10 and not 1e9 < values[0] < 3e9:
                 raise Question(
-                    f"{show(self.name)} has no unit, and moves by {step:.6g}", "time_unit", TIME_UNITS
+                    f"{show(self.name)} has no unit, and moves by {step:.6g}", "time_unit", list(TIME_UNITS)
                 )
             self.notes.append(f"{show(self.name)} states no unit, and is read in {unit}.")
         return (values - values[0]) * TIME_UNITS[unit]

@@ -24,7 +24,7 @@ _UNITS = {
 }
 _NOT_A_RESPONSE = re.compile(r"coh\w*|err\w*|std\w*|sigma|dev\w*|uncert\w*|margin|delay|limit|noise|snr|thd")
 _FILLERS = re.compile(r"in|of|part|unwrapped|wrapped|shift|[kmg]?hz|lag")
-_SPICE_NAME = re.compile(r"(?i)\b[vi](?:db|[pmri])?\([^()\s]+\)")
+_SPICE_NAME = re.compile(r"\b(?i:(?!im)[vi](?:db|[pmri])?)\((?!(?:m?[VA]|V/V|dB\w*|deg|°)\))[^()\s]+\)")
 
 
 class Heading(NamedTuple):
@@ -66,8 +66,6 @@ def read_heading(name: str) -> Heading:
     nodes = "/".join(
         found[0][0].upper() + found[0][found[0].index("(") :] for found in _SPICE_NAME.finditer(name)
     )
-    if re.search(r"(?i)\(v/v\)", name):
-        nodes = ""
     bare = _SPICE_NAME.sub(lambda found: _spice_function(found[0]), name) if nodes else name
     parts = words(bare)
     if any(_NOT_A_RESPONSE.fullmatch(word) for word in parts):
@@ -85,6 +83,7 @@ def read_heading(name: str) -> Heading:
         unit = ""
     known = (*_ROLES.values(), *_UNITS.values(), _FILLERS.pattern)
     rest = [word for word in parts if not any(re.fullmatch(pattern, word) for pattern in known)]
+    rest = ["in", *rest] if parts[:1] == ["in"] else rest  # The input, and not "in dB".
     is_open = any(word in ("lag", "loss", "attenuation") for word in parts)
     return Heading(role, unit, nodes or " ".join(rest), 0 if is_open else 1) if role else Heading()
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from cadapp._arrays import Array
 from cadapp._errors import InputError
+from cadapp._fields import show
 from cadapp._imports.caching import until_changed
 from cadapp._imports.clock import Clock
 from cadapp._imports.questions import distinct
@@ -18,6 +19,7 @@ from cadapp._imports.tables import Table, read_tables, sampled
 MAX_SIGNALS = 1000
 _TAG = re.compile(r"(?i)tag.?(name|index|id)?|var.?name|variable|name|signal|item|point|channel|pen|node.?id")
 _VALUE = re.compile(r"(?i)(var|tag)?.?(val|value|wert|valeur|valor)")
+_FLAG = re.compile(r"(?i)validity|quality|status|marker|internal")
 _INDEX = re.compile(r"(?i)|unnamed.*|index|level_\d|idx|no\.?|nr\.?|n|i|k|row|sample\w*|record|seq\w*|#|id")
 
 
@@ -60,6 +62,9 @@ def _read(path: Path, time: str | None, unit: str | None, interval: float | None
     tagged = _tagged_rows(table, free)
     places = tagged or {names[place]: (place, range(len(times))) for place in _signal_columns(table, free)}
     notes += clock.notes
+    notes += [
+        f"The tag {show(name)} has only one row." for name, (_, rows) in tagged.items() if len(rows) == 1
+    ][:3]
     signals: dict[str, Signal | InputError] = {}
     for name, (place, rows) in places.items():
         # A historian leaves a cell empty when it has nothing new.
@@ -92,7 +97,8 @@ def _signal_columns(table: Table, free: list[int]) -> list[int]:
             table.is_counter(place) or name.lower().startswith("unnamed")
         )
 
-    return [place for place in free if place in table.numeric and not is_index(place)]
+    numeric = [place for place in free if place in table.numeric and not is_index(place)]
+    return [place for place in numeric if not _FLAG.fullmatch(table.names[place])]
 
 
 def _tagged_rows(table: Table, free: list[int]) -> dict[str, tuple[int, Any]]:
@@ -126,8 +132,6 @@ def _in_order(signal: Signal, lines: list[int], notes: list[str]) -> Signal:
         raise InputError(f"the time goes back by {-steps[row]:.6g} s", line=lines[row + 1])
     stamps, first, counts = np.unique(times, return_index=True, return_counts=True)
     if len(stamps) > 2 and np.mean(counts > 1) > 0.2:
-        if len(set(zip(times.tolist(), values.tolist(), strict=True))) == len(stamps) and np.ptp(values):
-            return Signal(stamps, values[first])
         notes.append("The clock is coarser than the rows, so rows with the same time are spread evenly.")
         return Signal(_spread(stamps, first, counts), values)
     return Signal(times, values)

@@ -119,7 +119,7 @@ def _from_table(table: Table, reading: Reading) -> _Found:
     unit = cell_unit if cell_unit in FREQUENCY_UNITS else reading.frequency_unit or headings[place].unit
     if not unit:
         raise Question(
-            "the file does not state the unit of its frequencies", "frequency_unit", FREQUENCY_UNITS
+            "the file does not state the unit of its frequencies", "frequency_unit", list(FREQUENCY_UNITS)
         )
     titles = [
         line for _, line in table.above if "=" in line or line.lower().startswith(("step", "run", "sweep "))

@@ -87,6 +87,10 @@ def header_names(line: str, layout: Layout, widest: int) -> list[str] | None:
     needed = layout.values[-1] + 1
     for cells in _readings(line, layout.separator):
         names = [uncommented(cells[0]), *cells[1:]] if cells else []
+        filled = [name for name in names if name]
+        if layout.separator == "\t" and len(filled) == len(layout.values) and len(names) != layout.width:
+            places = dict(zip(layout.values, filled, strict=True))  # Tabs line the columns up.
+            names = [places.get(place, "") for place in range(needed)]
         named = [name for name in names if name and not is_value(name)]
         fits = len(names) >= needed and len(trimmed(names)) <= widest
         if fits and 2 * len(named) >= len(layout.values) and re.search(r"[^\W\d_]", "".join(named)):

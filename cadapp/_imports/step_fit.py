@@ -188,7 +188,7 @@ def _fitted(test: StepTest, form: Form) -> Iterator[StepFit]:
     explained = 1 - float(np.linalg.norm(residuals) / (problem.values.std() * math.sqrt(count) + 1e-300))
     fitted = Signal(problem.times * problem.span, problem.level + problem.size * (problem.values - residuals))
     rms = problem.size * float(np.sqrt(np.mean(residuals**2)))
-    cost = noise.deviance + (1 + len(x)) * math.log(count)
+    cost = noise.deviance + (1 + len(x) + (len(x) - 1) * (not problem.at_rest)) * math.log(count)
     warnings = tuple(_warnings(problem, estimates, explained))
     if np.isfinite([cost, *np.ravel(list(estimates.values()))]).all():
         yield StepFit(problem.form, estimates, fitted, rms, explained, cost, warnings)

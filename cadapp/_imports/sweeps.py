@@ -14,6 +14,7 @@ from cadapp._imports.traces import agree
 _SHORTEST_RUN = 4
 _REPEATABLE = 0.1  # How far readings at one frequency may usually differ from their mean.
 ALL_RUNS = 0
+MAX_RUNS = 1000
 
 
 class Sweep(NamedTuple):
@@ -49,13 +50,15 @@ def runs_in(sweep: Sweep) -> list[Sweep]:
         else:
             direction = direction or step
     ends = list(pairwise([*starts, len(sweep.omega)]))
+    if len(ends) > MAX_RUNS and min(end - start for start, end in ends) >= _SHORTEST_RUN:
+        raise InputError(f"there are more than the limit of {MAX_RUNS} runs")
     if len(ends) > 1 and min(end - start for start, end in ends) >= _SHORTEST_RUN:
         runs = [sweep.part(slice(*each)) for each in ends]
         if any(overlap(one.omega, other.omega) for one, other in pairwise(runs)):
             return runs
     order = np.argsort(sweep.omega, kind="stable")
     counts = np.unique(sweep.omega, return_counts=True)[1]
-    if len(counts) >= _SHORTEST_RUN and counts.min() == counts.max() > 1:  # The runs take turns.
+    if len(counts) >= _SHORTEST_RUN and 1 < counts.min() == counts.max() <= MAX_RUNS:  # The runs take turns.
         return [sweep.part(order[turn :: counts[0]]) for turn in range(counts[0])]
     return [sweep]
 
@@ -65,17 +68,20 @@ def choose_run(runs: Sequence[Sweep], wanted: int | None) -> Sweep:
         return joined(runs)
     if wanted is not None and wanted <= len(runs):
         return runs[wanted - 1]
-    first = runs[0]
-    if wanted is None and all(
-        agree(first.omega, r.omega, 0) and agree(first.values, r.values) for r in runs[1:]
-    ):
-        return first
+    longest = max(runs, key=lambda run: len(run.omega))
+    if wanted is None and all(run is longest or _repeats(run, longest) for run in runs):
+        return longest
     count = "only one run" if len(runs) == 1 else f"{len(runs)} runs"
     raise Question(f"the file holds {count}", "run", run_choices(runs))
 
 
+def _repeats(run: Sweep, other: Sweep) -> bool:
+    _, own, others = np.intersect1d(run.omega, other.omega, return_indices=True)
+    return len(own) == len(run.omega) and agree(run.values[own], other.values[others])
+
+
 def run_choices(runs: Sequence[Sweep]) -> dict[int, str]:
-    labels = {number: run.label for number, run in enumerate(runs[:1000], 1)}
+    labels = {number: run.label for number, run in enumerate(runs, 1)}
     return labels | ({ALL_RUNS: "all of them, merged"} if len(runs) > 1 else {})
 
 

@@ -57,7 +57,7 @@ def read_network(path: Path, lines: Sequence[str], wanted: str | None) -> Networ
         stated = show(keywords["number of frequencies"])
         raise InputError(f"the file promises {stated} frequencies, but holds {len(cells) // width}")
     if not wanted and ports > 2:
-        raise Question(f"the network has {ports} ports", "trace", entries)
+        raise Question(f"the network has {ports} ports", "trace", list(entries))
     trace = pick(wanted or f"{letter}{ports}1", entries, "trace")
     mark = "point" if any("." in cell for cell in cells) else "comma"
     start = 1 + 2 * entries[trace]

@@ -84,7 +84,7 @@ class Traces:
 
     def _lone_gains(self) -> list[int]:
         """Gains without a phase that could be the stimulus of a trace."""
-        used = [trace.parts[0] for trace in self._plain]
+        used = [trace.parts[0] for trace in self._plain if self._headings[trace.parts[0]].role == "gain"]
         units, traces = ({getattr(self._headings[place], key) for place in used} for key in ("unit", "trace"))
         return [
             place
@@ -111,13 +111,13 @@ class Traces:
         if all(agree(self.values(first), self.values(other)) for other in self._plain[1:]):
             if self._is_level(first.parts[0]) and not _RATIO_NAME.search(first.name):
                 raise Question(
-                    f"{show(first.name)} is a level, which may not be the gain", "trace", self.named
+                    f"{show(first.name)} is a level, which may not be the gain", "trace", list(self.named)
                 )
             if not any(map(self._may_be_stimulus, self._lone_gains())):
                 return first
         elif len(ratios := [each for each in self._plain if self._is_quotient(each)]) == 1:
             return ratios[0]
-        raise Question("the file holds several traces", "trace", self.named)
+        raise Question("the file holds several traces", "trace", list(self.named))
 
     def _may_be_stimulus(self, place: int) -> bool:
         """A reference of 0 dB changes nothing, and some files say that they have divided by it."""

@@ -102,6 +102,11 @@ def with_plant(project: Project, tables: Tables) -> Project:
     return project.edited({("plant",): dict(tables["plant"]), ("uncertain",): uncertain or None})
 
 
+def with_plant_alone(project: Project, tables: Tables) -> Project:
+    """The same project file, begun again from this plant."""
+    return project.edited({(section,): tables.get(section) for section in SECTIONS})
+
+
 def with_added_delay(plant: Mapping[str, Any], added: Any) -> dict[str, Any]:
     """A fitted [plant], with the dead time that the project had added to the data."""
     delays = [each for each in (plant.get("delay"), added) if each]

@@ -1,6 +1,6 @@
 """What the import dialogs share: the file and its preview, the settings that it asks for, and the plots."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -20,11 +20,15 @@ from cadapp._gui.worker import Job, Ticket
 from cadapp._imports.questions import Question
 from cadapp._imports.settings import DATA_SUFFIXES, DECIMAL
 from cadapp._imports.tables import preview
-from cadapp._project.data_files import Tables, with_plant
+from cadapp._project.data_files import Tables, with_plant, with_plant_alone
+from cadapp._project.model import Project
 from cadapp._studies.curves.chart import Chart
 from cadapp._studies.curves.scales import Scale
 
 _FILTER = f"Data ({' '.join(f'*{each}' for each in DATA_SUFFIXES)});;All files (*)"
+_AFRESH_HELP = (
+    "Remove the compensator, variables and specs. Run then proposes new ones; Undo brings these back."
+)
 _SIDE = 340
 
 
@@ -43,7 +47,10 @@ class ImportDialog(StudyDialog):
         self.browse.clicked.connect(self._choose)
         self.message, self.summary, self.remarks = Note("warning"), Note("text"), Note()
         self.form = QFormLayout(verticalSpacing=5, horizontalSpacing=10)
-        self.side = column(self.message, self.form, spacing=8)
+        self.afresh = push_button("Use it, and clear the design", _AFRESH_HELP)
+        self.afresh.clicked.connect(lambda: self._use(with_plant_alone))
+        self.afresh.hide()
+        self.side = column(self.message, self.afresh, self.form, spacing=8)
         self.preview = described(
             QPlainTextEdit(readOnly=True), "Preview", "The file's header and first rows."
         )
@@ -70,6 +77,10 @@ class ImportDialog(StudyDialog):
         raise NotImplementedError
 
     def show_outcome(self, outcome: Any) -> None:
+        raise NotImplementedError
+
+    def tables(self, path: Path) -> Tables:
+        """What the project is to be given."""
         raise NotImplementedError
 
     def add_heading(self, text: str) -> None:
@@ -100,6 +111,7 @@ class ImportDialog(StudyDialog):
     def refresh(self) -> None:
         self.take_button.setEnabled(False)
         self.message.say("")
+        self.afresh.hide()
         for answer in self.answers.values():
             answer.label.set_tone("muted")
         if self.path is None:
@@ -163,13 +175,16 @@ class ImportDialog(StudyDialog):
             answer.label.set_tone(self.message.tone)
             answer.setFocus()
 
-    def use(self, tables: Tables) -> None:
+    def take(self) -> None:
+        self._use(with_plant)
+
+    def _use(self, change: Callable[[Project, Tables], Project]) -> None:
         assert self.path is not None
-        change = partial(with_plant, tables=tables)
-        if error := self.document.transform(change, f"Take the plant from {self.path.name}"):
-            self.message.say(
-                f"It does not suit this project. {InputError(error.cause, key=error.key)}", "bad"
-            )
+        tables = self.tables(self.path)
+        label = f"Take the plant from {self.path.name}"
+        if error := self.document.transform(lambda project: change(project, tables), label):
+            self.message.say(f"It does not suit the design. {InputError(error.cause, key=error.key)}.", "bad")
+            self.afresh.show()
         else:
             self.accept()
 

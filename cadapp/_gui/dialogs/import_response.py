@@ -22,7 +22,7 @@ from cadapp._imports.settings import (
     UNSTABLE_POLES,
     is_saved_model,
 )
-from cadapp._project.data_files import new_project, path_from, stored_delay, with_added_delay
+from cadapp._project.data_files import Tables, new_project, path_from, stored_delay, with_added_delay
 from cadapp._studies.curves.fits import response_charts
 
 _UNIT, _COLUMNS, _TRACE, _RUN, _DECIMAL, _INVERT = RESPONSE_FIELDS
@@ -120,14 +120,12 @@ class ResponseDialog(ImportDialog):
         self.remarks.say("\n".join([*warnings, *response.notes]), "warning" if warnings else "muted")
         self.take_button.setEnabled(outcome.is_final)
 
-    def take(self) -> None:
+    def tables(self, path: Path) -> Tables:
         assert self.outcome is not None
-        assert self.path is not None
         if self.outcome.fit:
-            self.use({"plant": with_added_delay(self.outcome.fit.plant, self._added.get("delay"))})
-        else:
-            file = path_from(self.document.project, self.path)
-            self.use({"plant": {"file": file, **self.outcome.settings, **self._added}})
+            return {"plant": with_added_delay(self.outcome.fit.plant, self._added.get("delay"))}
+        file = path_from(self.document.project, path)
+        return {"plant": {"file": file, **self.outcome.settings, **self._added}}
 
 
 def _measured(

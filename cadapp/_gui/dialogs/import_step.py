@@ -18,7 +18,7 @@ from cadapp._gui.worker import Job, Ticket
 from cadapp._imports.logs import Log, read_log
 from cadapp._imports.settings import LOG_FIELDS, STEP_MODELS
 from cadapp._imports.step_tests import StepTest, step_test
-from cadapp._project.data_files import plant_parameters
+from cadapp._project.data_files import Tables, plant_parameters
 from cadapp._studies.curves.fits import step_charts
 
 if TYPE_CHECKING:
@@ -116,10 +116,10 @@ class StepTestDialog(ImportDialog):
             warnings = fit.warnings if fit else ()
             self.remarks.say("\n".join([*warnings, *self.test.notes]), "warning" if warnings else "muted")
 
-    def take(self) -> None:
+    def tables(self, path: Path) -> Tables:
         assert self.fit is not None
         project = self.document.shown
-        self.use(self.fit.tables(self.uncertain.isChecked(), project.scope.names - plant_parameters(project)))
+        return self.fit.tables(self.uncertain.isChecked(), project.scope.names - plant_parameters(project))
 
 
 def _fitted(path: Path, settings: dict[str, Any], _: Ticket) -> Iterator[Log | StepTest | StepFit]:
