@@ -94,6 +94,7 @@ class Gridded:
         if not len(corners):
             return x, bound
         heights = np.interp(along, along_corners, levels)
+        heights[x < corners[0]] = np.inf if side == "max" else -np.inf  # The band is not yet in force.
         for corner in corners:
             heights[x == corner] = (min if side == "max" else max)(levels[corners == corner])
         return x, heights
@@ -117,7 +118,7 @@ class Gridded:
     def _measure(self, goal: Table, side: str, values: Table) -> Array:
         x, kind = self._grid(goal, side)[0], goal["type"]
         if kind in _GENERAL:
-            return _general(goal, {**values, **x})
+            return _general(goal, side, {**values, **x})
         system = self.circuit or self.loop
         assert system is not None
         if kind in _IN_TIME and self.loop:
@@ -167,13 +168,15 @@ class Gridded:
         return np.array([_step_figure(goal, times, response / final)])
 
 
-def _general(goal: Table, values: Table) -> Array:
+def _general(goal: Table, side: str, values: Table) -> Array:
     if goal["type"] == "max_eigenvalue":
         entries = np.array(
             np.broadcast_arrays(*(evaluate(entry, values) for row in goal["matrix"] for entry in row)), float
         )
         return np.linalg.eigvalsh(entries.T.reshape(-1, len(goal["matrix"]), len(goal["matrix"]))).ravel()
     terms = [evaluate(term, values) for term in goal.get("terms", [goal.get("expr")])]
+    if goal["type"] == "max_of" and side == "min":
+        return np.ravel(np.max(np.broadcast_arrays(*terms), axis=0))
     return np.ravel(sum(map(np.abs, terms)) if goal["type"] == "abs_sum" else np.broadcast_arrays(*terms))
 
 

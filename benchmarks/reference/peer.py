@@ -76,7 +76,7 @@ class _Script:
                 costs = np.full(len(costs), _PENALTY)
         slacks = -np.concatenate([np.zeros(0), *excesses])
         return np.nan_to_num(costs, nan=_PENALTY, posinf=_PENALTY), np.nan_to_num(
-            slacks, nan=-_PENALTY, neginf=-_PENALTY
+            slacks, nan=-_PENALTY, posinf=1, neginf=-_PENALTY
         )
 
     def solve(self) -> Array:

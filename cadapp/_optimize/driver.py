@@ -64,7 +64,7 @@ class Run:
         self._spent, self._resumed = 0.0, time.perf_counter()
         self._finished: list[Outcome] = []
         self._leader: tuple[tuple[int, float, float], Array] | None = None
-        self._last_feasible: Array | None = None
+        self._best_feasible: tuple[float, Array | None] = (math.inf, None)
         self._first_cost = 1.0
         self._iterates = self._run()
 
@@ -151,7 +151,7 @@ class Run:
         if best.verdict.met or "starts" not in self._options:
             return best  # A paper's method is shown where it ended, even if that is outside the specs.
         passed = (
-            self._evidence.verdict(self.problem, z) for z in (self._last_feasible, start) if z is not None
+            self._evidence.verdict(self.problem, z) for z in (self._best_feasible[1], start) if z is not None
         )
         if verdict := next((verdict for verdict in passed if verdict.met), None):
             return Outcome(
@@ -265,8 +265,8 @@ class Run:
         standing = (-self._evidence.revision, step.violation if step.violation > 1e-7 else 0.0, cost or 0.0)
         if leads and (self._leader is None or standing <= self._leader[0]):
             self._leader = (standing, z)
-        if leads and step.violation <= 0:
-            self._last_feasible = z
+        if leads and step.violation <= 0 and (cost or 0.0) <= self._best_feasible[0]:
+            self._best_feasible = (cost or 0.0, z)
         shown = -cost if cost is not None and self.problem.maximize else cost
         return Iterate(
             self.iterations,

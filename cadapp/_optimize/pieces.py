@@ -99,9 +99,19 @@ class Pieces:
         """By how much each piece underrated the function after this step, which led to x."""
         if seen is None:
             return np.zeros(len(self.values))
-        foreseen = np.full(len(self.points), -np.inf)
-        np.maximum.at(foreseen, self.owners, self.values + self.gradients @ step)
-        error = (self.term.values(x, self.moved(np.arange(len(self.points)), seen)) - foreseen)[self.owners]
+        points, heights = self.moved(np.arange(len(self.points)), seen), self.values + self.gradients @ step
+        has_branches = self.kink is not None and self.kink.outer is Outer.MAX
+        later = (
+            self.term.linearise(x, points).kink
+            if has_branches and not self.term.function.differenced
+            else None
+        )
+        if later and self.weights is not None and later.parts.shape[1:] == self.weights.shape[1:]:
+            error = later.rows(self.owners, self.weights)[0] - heights
+        else:
+            foreseen = np.full(len(points), -np.inf)
+            np.maximum.at(foreseen, self.owners, heights)
+            error = (self.term.values(x, points) - foreseen)[self.owners]
         return np.where(np.isfinite(error) & (self.values > IDLE), error, 0.0)
 
     def rescale(self, factor: float) -> None:

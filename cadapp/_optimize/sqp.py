@@ -201,8 +201,10 @@ class Sqp:
                 self._move(trial, proposal)
                 return True
             # A linear model errs only by lacking points, which it is about to be given.
-            self.radius = 0.7 * self.radius if self.is_linear and trial else 0.35 * length
-            self._learn_from(trial, proposal)
+            self.radius = 0.7 * self.radius if self.is_linear and trial else 0.35 * min(length, self.radius)
+            # Peaks that were only roughly polished may make every trial look worse.
+            if not (self._precision * self._penalty > 0.01 * self.gain and self.sharpen()):
+                self._learn_from(trial, proposal)
         return False
 
     def _is_negligible(self, proposal: Proposal) -> bool:

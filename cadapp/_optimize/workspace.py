@@ -133,11 +133,11 @@ class Workspace:
         """Whether the guard holds in its working scenarios. Elsewhere, treat every value as undefined."""
         return self.guard is None or self.guard.function.holds(self.design(x), self.guard_points())
 
-    def confirm(self, x: Array, slack: float = 0.0) -> bool:
+    def confirm(self, x: Array, slack: float = 0.0, scans: list[Scan] | None = None) -> bool:
         """Verify x on the continuum. False if that found worse than the working sets show.
 
         The working sets have then grown, so earlier values are out of date and the algorithm should go
-        on. An excess of up to `slack`, in weighted units, is let pass.
+        on. An excess of up to `slack`, in weighted units, is let pass. `scans` are what the algorithm saw.
         """
         z = self.design(x)
         verifier = self.evidence.verifier
@@ -148,19 +148,24 @@ class Workspace:
                 self.guard.working.misses += 1
                 raise InadmissibleError(z)
         found = [verifier.search(term.function, z, term.working.scenarios) for term in self.terms]
-        return not self._take_in(x, self.terms, found, slack)
+        return not self._take_in(
+            x, self.terms, found, slack, self._tops(scans) if scans else {}, thorough=True
+        )
+
+    def _tops(self, scans: list[Scan]) -> dict[Term, float]:
+        return {term: seen.peaks.top for term, seen in zip(self.terms, scans, strict=True)}
 
     def widen(self, x: Array, scans: list[Scan], slack: float, wide: bool) -> bool:
         """A quick look through the boxes near the peaks of each term's scan. True if it added scenarios."""
         boxed = [(term, seen) for term, seen in zip(self.terms, scans, strict=True) if term.function.box]
-        tops = dict(zip(self.terms, (seen.peaks.top for seen in scans), strict=True))
+        tops = self._tops(scans)
         found = []
         for term, seen in boxed:
             level = max(tops[other] for other in self.objective) if term.is_cost else max(0.0, tops[term])
             precision = 0.1 * slack / term.weight
             found.append(nearby_worst(term.function, self.design(x), seen.peaks, level, precision, wide))
         crowded = [(term, seen, len(term.working.scenarios)) for term, seen in boxed]
-        grew = self._take_in(x, [term for term, _ in boxed], found, slack, tops)
+        grew = self._take_in(x, [term for term, _ in boxed], found, slack, tops, thorough=False)
         for term, seen, count in crowded if grew else ():
             self._prune(term, seen, count)
         return grew
@@ -178,10 +183,9 @@ class Workspace:
         terms: list[Term],
         found: list[Peaks],
         slack: float,
-        tops: dict[Term, float] | None = None,
+        seen: dict[Term, float],
+        thorough: bool,
     ) -> bool:
-        seen = tops or {}
-
         def top(term: Term) -> float:
             if term not in seen:
                 seen[term] = term.scan(x).peaks.top
@@ -200,7 +204,7 @@ class Workspace:
                 level = 0.0 if peaks.top <= allowed else max(0.0, top(term))
             worse = ~(peaks.values <= level + allowed)
             if worse.any():
-                grew |= self._learn(term, peaks.taken(worse), thorough=tops is None)
+                grew |= self._learn(term, peaks.taken(worse), thorough)
         return grew
 
     def _learn(self, term: Term, worse: Peaks, thorough: bool) -> bool:

@@ -115,7 +115,7 @@ class _Descent:
         stuck = doubtful and not sqp.has_settled and not self._is_at_zero()
         if stuck and self._search_blindly():
             return None
-        if not space.confirm(position.x):
+        if not space.confirm(position.x, 0.0, position.scans):
             self._resume(position.x)
             return None
         if not doubtful:

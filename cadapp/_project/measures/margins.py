@@ -13,6 +13,8 @@ from cadapp._loop.margins import Branches, crossovers, delay_margins, gain_margi
 from cadapp._project.measures.base import Measure
 from cadapp._project.quantity import Branched, Quantity
 
+_GRAZING = 1e-5
+
 
 class _Margin(Measure):
     """The least of its values over all crossings."""
@@ -22,6 +24,10 @@ class _Margin(Measure):
 
     @abstractmethod
     def crossings(self, loop: Loop, values: Values, names: Sequence[str]) -> Branches: ...
+
+    def sure_crossings(self, loop: Loop, values: Values, names: Sequence[str]) -> Branches:
+        """Those that may count towards a lower bound."""
+        return self.crossings(loop, values, names)
 
     def without_crossings(self, values: Values) -> float:
         return np.inf
@@ -39,13 +45,14 @@ class _Crossings(Branched):
         self._measure = measure
         self._loop = cast(Loop, scope.system)
         self._sign = sign
+        self._find = measure.crossings if sign > 0 else measure.sure_crossings
         self._factor = sign / (scope.radians_per_unit if measure.unit == "frequency" else 1)
 
     def branches(self, values: Values) -> Array:
         return self.branches_with_slopes(values, ())[0]
 
     def branches_with_slopes(self, values: Values, names: Sequence[str]) -> tuple[Array, Slopes]:
-        found = self._measure.crossings(self._loop, values, names)
+        found = self._find(self._loop, values, names)
         if not len(found.values):
             return np.array([self._factor * self._measure.without_crossings(values)]), {}
         # Every crossing must clear a lower bound on the least; only the deciding one an upper bound.
@@ -58,7 +65,7 @@ class _Crossings(Branched):
         return int(found.values.argmin() if self._measure.takes_least else found.values.argmax())
 
     def locate(self, values: Values) -> dict[str, float]:
-        found = self._measure.crossings(self._loop, values, ())
+        found = self._find(self._loop, values, ())
         if not len(found.values):
             return {}
         return {"frequency": found.frequencies[self._deciding(found)] / self._measure.scope.radians_per_unit}
@@ -107,6 +114,18 @@ class Crossover(_Margin):
 
     def crossings(self, loop: Loop, values: Values, names: Sequence[str]) -> Branches:
         return crossovers(loop, values, names)
+
+    def sure_crossings(self, loop: Loop, values: Values, names: Sequence[str]) -> Branches:
+        """A hump of |L| that only grazes 1 is no bandwidth: round-off would decide whether it is there."""
+        found = crossovers(loop, values, names)
+        count = len(found.values)
+        while count > 1 and not loop.shape:
+            between = np.array([found.frequencies[count - 2 : count].mean()])
+            if abs(abs(loop.signal("L").response(between, values)[0][0]) - 1) > _GRAZING:
+                break
+            count -= 2
+        slopes = {name: slope[:count] for name, slope in found.slopes.items()}
+        return Branches(found.values[:count], found.frequencies[:count], slopes)
 
     def without_crossings(self, values: Values) -> float:
         """Zero if the gain stays below one, and infinite if it stays above."""
