@@ -23,7 +23,7 @@ from cadapp._gui.opening import first_project
 if TYPE_CHECKING:
     from cadapp._gui.window import MainWindow
 
-SECONDS = 4.0
+SECONDS = 8.0
 MOUSE_MILLISECONDS = 8  # A mouse reports 125 times a second.
 MOUSE_SPEED = 120  # Pixels a second,
 STROKE = 30  # to and fro over this many.
@@ -45,15 +45,17 @@ os._exit(0)
 """
 OURS = """
 import os
-from cadapp._gui import app, display
-display.problem()
-with app.opened(app.first_project()) as window:
+from cadapp._cli import main
+from cadapp._gui import app
+def until_drawn(window):
     from PySide6.QtWidgets import QApplication
     while not window.windowHandle().isExposed() or any(cell.blank for cell in window.plots.cells):
         QApplication.processEvents()
     for _ in range(2):
         QApplication.processEvents()
     os._exit(0)
+app._until_closed = until_drawn
+main([])
 """
 
 
@@ -145,6 +147,7 @@ def optima_a_second(window: MainWindow) -> float:
 def launch_seconds(script: str) -> float:
     """With compiled bytecode at hand after the first time, as it is in an installed package."""
     environment = os.environ | {
+        "OPENBLAS_NUM_THREADS": "1",  # As cadapp sets it, so that the bare window gains as much by it.
         "PYTHONDONTWRITEBYTECODE": "",
         "PYTHONPYCACHEPREFIX": os.environ["CADAPP_HOME"],
     }

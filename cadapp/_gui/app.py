@@ -12,23 +12,21 @@ from pathlib import Path
 from types import TracebackType
 from typing import TYPE_CHECKING
 
-from cadapp._gui.opening import first_project, open_for_editing
-from cadapp._project.model import Project
-
 if TYPE_CHECKING:
     from cadapp._gui.window import MainWindow
+    from cadapp._project.model import Project
 
 COLLECT_MILLISECONDS = 500
 
 
 def run(source: Path | Project | None = None) -> int:
     """Show the window until it is closed. A bad file raises InputError before Qt is imported."""
-    if source is None:
-        project = first_project()
-    else:
-        project = open_for_editing(source) if isinstance(source, Path) else source
-    with opened(project) as window:
-        return _until_closed(window)
+    with _manual_collection():  # Already, as collecting in the midst of the imports only slows the launch.
+        from cadapp._gui.opening import first_project, open_for_editing
+
+        project = open_for_editing(source) if isinstance(source, Path) else source or first_project()
+        with opened(project) as window:
+            return _until_closed(window)
 
 
 def edit(project: Project) -> Project:

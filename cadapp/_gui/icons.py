@@ -1,12 +1,13 @@
 """Icons, drawn from SVG in the theme's colours and sharp at any pixel density."""
 
 from functools import cache
-from importlib.resources import files
+from pathlib import Path
 
 from PySide6.QtCore import QByteArray, Qt
 from PySide6.QtGui import QGuiApplication, QIcon, QPainter, QPixmap
 from PySide6.QtSvg import QSvgRenderer
 
+from cadapp import resources
 from cadapp._gui.theme import colours
 
 
@@ -22,7 +23,7 @@ def application_icon() -> QIcon:
 
 @cache
 def _source(name: str) -> str:
-    return (files("cadapp.resources") / "icons" / f"{name}.svg").read_text(encoding="utf-8")
+    return (Path(resources.__file__).parent / "icons" / f"{name}.svg").read_text(encoding="utf-8")
 
 
 def _drawn(name: str, colour: str, sizes: tuple[int, ...]) -> QIcon:

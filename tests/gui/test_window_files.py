@@ -130,7 +130,8 @@ import sys
 from pathlib import Path
 from PySide6.QtWidgets import QApplication
 from cadapp._gui import app
-with app.opened(app.open_for_editing(Path(sys.argv[1]))) as window:
+from cadapp._gui.opening import open_for_editing
+with app.opened(open_for_editing(Path(sys.argv[1]))) as window:
     window.document.set_values({"Kp": 12.5}, "Move")
     QApplication.exec()
 """

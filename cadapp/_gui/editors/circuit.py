@@ -18,7 +18,7 @@ from cadapp._gui.editors.inputs import ChoiceEditor, TypedEditor
 from cadapp._gui.editors.notation import tidy
 from cadapp._gui.editors.references import is_used, without
 from cadapp._gui.editors.rows import ListSection
-from cadapp._gui.editors.section import Section
+from cadapp._gui.editors.section import FormSection
 from cadapp._gui.editors.uncertainty import TOLERANCE_HELP, tolerance_changes
 from cadapp._gui.editors.variables import HELP, ValueRow
 from cadapp._gui.editors.widgets import Text, tip
@@ -69,11 +69,16 @@ def _orphans_removed(project: Project, changes: Changes) -> Changes:
     return without(project, "variables", gone)
 
 
-class CircuitSection(Section):
+class CircuitSection(FormSection):
     def __init__(self, document: Document) -> None:
         super().__init__(document, "Circuit", "A SPICE netlist, as LTspice, KiCad or ngspice writes it.")
-        self.form = NetlistForm(document, ("circuit",), CIRCUIT_FIELDS)
-        self.body.addWidget(self.form)
+
+    def make_form(self) -> Form:
+        return NetlistForm(self.document, ("circuit",), CIRCUIT_FIELDS)
+
+    def reset(self) -> None:
+        if self.applies:
+            self.unfold()
 
     @property
     def applies(self) -> bool:

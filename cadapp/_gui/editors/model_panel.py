@@ -13,19 +13,20 @@ from cadapp._gui.editors.form import Form
 from cadapp._gui.editors.notation import brief
 from cadapp._gui.editors.plant import PlantSection
 from cadapp._gui.editors.references import unit_change
-from cadapp._gui.editors.section import Panel, Section
+from cadapp._gui.editors.section import FormSection, Panel
 from cadapp._gui.editors.uncertainty import UncertaintySection
 from cadapp._gui.editors.variables import VariablesSection
 from cadapp._project.model import HEADER_FIELDS
 from cadapp._project.systems import ACTUATOR_FIELDS
 
 
-class ActuatorSection(Section):
+class ActuatorSection(FormSection):
     def __init__(self, document: Document) -> None:
         help = "Saturation and rate limits, for the step responses that are marked as limited."
         super().__init__(document, "Actuator", help)
-        self.form = Form(document, ("actuator",), ACTUATOR_FIELDS, expand=self._changes)
-        self.body.addWidget(self.form)
+
+    def make_form(self) -> Form:
+        return Form(self.document, ("actuator",), ACTUATOR_FIELDS, expand=self._changes)
 
     @property
     def applies(self) -> bool:
@@ -45,13 +46,14 @@ class ActuatorSection(Section):
         return {("actuator",): None} if last else {("actuator", name): value}
 
 
-class ProjectSection(Section):
+class ProjectSection(FormSection):
     def __init__(self, document: Document) -> None:
-        super().__init__(document, "Project", "The project's name and its unit of frequency.", unfolded=False)
+        super().__init__(document, "Project", "The project's name and its unit of frequency.")
+
+    def make_form(self) -> Form:
         name, unit = (field for field in HEADER_FIELDS if field.name != "format")
         unit = replace(unit, required=True, help=f"{unit.help} Changing it converts them.")
-        self.form = Form(document, (), (name, unit), expand=self._changes, written=self._written)
-        self.body.addWidget(self.form)
+        return Form(self.document, (), (name, unit), expand=self._changes, written=self._written)
 
     def refresh(self) -> None:
         project = self.document.project

@@ -1,11 +1,14 @@
 """The frame of a panel: a scrolling stack of sections that fold."""
 
+from functools import cached_property
+
 from PySide6.QtCore import QEvent, QObject, QPoint, QPointF, QSize, Qt, QTimer, Signal
 from PySide6.QtGui import QColor, QFont, QPainter, QPaintEvent
 from PySide6.QtWidgets import QAbstractButton, QApplication, QFrame, QScrollArea, QSizePolicy, QWidget
 
 from cadapp._gui.document import Document
 from cadapp._gui.editors.drafts import Drafts
+from cadapp._gui.editors.form import Form
 from cadapp._gui.editors.tab_order import chain_tabs
 from cadapp._gui.editors.widgets import Note, column, describe, draw_glyph, row
 from cadapp._gui.theme import colours
@@ -111,6 +114,26 @@ class Section(QWidget):
         painter = QPainter(self)
         painter.setPen(QColor(colours().grid))
         painter.drawLine(self.rect().bottomLeft(), self.rect().bottomRight())
+
+
+class FormSection(Section):
+    """One form, built only when it is first unfolded, which spares the launch."""
+
+    def __init__(self, document: Document, title: str, help: str) -> None:
+        super().__init__(document, title, help, unfolded=False)
+        self.heading.toggled.connect(self._build)
+
+    def make_form(self) -> Form:
+        raise NotImplementedError
+
+    @cached_property
+    def form(self) -> Form:
+        form = self.make_form()
+        self.body.addWidget(form)
+        return form
+
+    def _build(self) -> None:
+        self.form.show()
 
 
 class Panel(QScrollArea):
