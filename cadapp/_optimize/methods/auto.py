@@ -1,5 +1,6 @@
 """`auto`: trust-region SQP on the peaks of every function, with an exchange loop for the boxes."""
 
+from collections import deque
 from collections.abc import Mapping
 from typing import Any
 
@@ -35,6 +36,7 @@ class _Descent:
         self._modest = position.x  # The last design that met the constraints at an ordinary size.
         self._widen_below = np.inf  # The gain under which the boxes are searched again.
         self._widened_at = -np.inf
+        self._violations: deque[float] = deque(maxlen=20)
         self._last_standing = np.inf
         self._settled: tuple[LocalModel | None, Proposal | None] = (None, None)
         self._blind_searches_left = 0 if self._seeks_feasibility else 3
@@ -49,11 +51,19 @@ class _Descent:
                 position = sqp.position
                 cost = space.cost_weight * position.cost if space.objective else None
                 yield Step(position.x, "sqp", cost, position.violation, PositionMarks(space, position))
+                if self._is_creeping():
+                    return Ending(position.x, Reason.STALLED)
                 if not self._has_diverged():
                     continue
             if ending := self._conclude():
                 return ending
         return Ending(sqp.position.x, Reason.STALLED, f"It had not converged after {_MOST_STEPS} steps.")
+
+    def _is_creeping(self) -> bool:
+        """Whether many steps in a row have left a large violation almost as it was."""
+        recent = self._violations
+        recent.append(self._sqp.position.violation)
+        return len(recent) == recent.maxlen and min(recent) > max(0.1, 0.97 * max(recent))
 
     def _resume(self, x: Array, *, afresh: bool = False) -> None:
         """Take in what has been added to the working sets."""
@@ -107,24 +117,31 @@ class _Descent:
             self._settled = sqp.model, sqp.proposal
         if (doubtful and self._start_afresh(infeasible)) or (unsure and self._leap()):
             return None
-        if infeasible and self._back_to_feasible():
-            return None
+        is_stuck = doubtful and not sqp.has_settled
         if infeasible:
-            # Finding still more violation could not change the verdict, so that is left to the driver.
-            return Ending(position.x, Reason.STALLED)
-        stuck = doubtful and not sqp.has_settled and not self._is_at_zero()
-        if stuck and self._search_blindly():
+            return self._end_infeasible(is_stuck)
+        if is_stuck and not self._is_at_zero() and self._search_blindly():
             return None
         if not space.confirm(position.x, 0.0, position.scans):
             self._resume(position.x)
             return None
-        if not doubtful:
-            return self._converged(sqp.model, steepest if optimising else None)
-        model, proposal = self._settled
-        if model and abs(sqp.merit(model.position) - sqp.merit(position)) <= 10 * GAIN_TOLERANCE:
-            # The quasi-Newton test passed here, and nothing since has done better.
-            return self._converged(model, proposal)._replace(x=position.x)
+        return (
+            self._end_in_doubt() if doubtful else self._converged(sqp.model, steepest if optimising else None)
+        )
+
+    def _end_infeasible(self, is_stuck: bool) -> Ending | None:
+        """Finding still more violation could not change the verdict, so that is left to the driver."""
+        position = self._sqp.position
+        if (is_stuck and position.violation < 0.05 and self._search_blindly()) or self._back_to_feasible():
+            return None
         return Ending(position.x, Reason.STALLED)
+
+    def _end_in_doubt(self) -> Ending:
+        """θ is not small. That is no fault if the quasi-Newton test passed here, and nothing did better."""
+        sqp, (model, proposal) = self._sqp, self._settled
+        if model and abs(sqp.merit(model.position) - sqp.merit(sqp.position)) <= 10 * GAIN_TOLERANCE:
+            return self._converged(model, proposal)._replace(x=sqp.position.x)
+        return Ending(sqp.position.x, Reason.STALLED)
 
     def _back_to_feasible(self) -> bool:
         """A step has led from a feasible design to a place with no way back. Try again, more carefully."""
