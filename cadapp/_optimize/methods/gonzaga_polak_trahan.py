@@ -4,12 +4,12 @@ from collections.abc import Mapping
 from typing import Any
 
 from cadapp._arrays import Array
-from cadapp._optimize.descent import Descent, Moves
-from cadapp._optimize.directions import ActiveDirections, steep_enough
 from cadapp._optimize.iterate import Ending, Method, Reason, Steps
-from cadapp._optimize.methods import common
-from cadapp._optimize.rows import all_rows, peak_slopes
-from cadapp._optimize.survey import Surveyor, mesh_marks
+from cadapp._optimize.methods.shared import declare
+from cadapp._optimize.methods.shared.descent import Descent, Moves
+from cadapp._optimize.methods.shared.directions import ActiveDirections, steep_enough
+from cadapp._optimize.methods.shared.rows import all_rows, peak_slopes
+from cadapp._optimize.methods.shared.survey import Surveyor, mesh_marks
 from cadapp._optimize.workspace import Workspace
 
 _SHORTEST = 1e-11  # A step this short is a jam, which only round-off could end.
@@ -56,16 +56,16 @@ METHOD = Method(
     title="Gonzaga–Polak–Trahan",
     help="Feasible directions from the local maximisers on a mesh. It can jam while the mesh is coarse.",
     options=(
-        common.mesh(32),
-        common.positive("refine_below", "The active band below which the first mesh is refined.", 1e-3),
-        common.active_band(0.1),
-        common.steepness(0.03),
-        common.feasibility_weight(4.0),
-        common.sufficient_gain(0.3),
-        common.STEP_FACTOR,
-        common.TOLERANCE,
+        declare.mesh(32),
+        declare.positive("refine_below", "The active band below which the first mesh is refined.", 1e-3),
+        declare.active_band(0.1),
+        declare.steepness(0.03),
+        declare.feasibility_weight(4.0),
+        declare.sufficient_gain(0.3),
+        declare.STEP_FACTOR,
+        declare.TOLERANCE,
     ),
     run=lambda space, x, options: _GonzagaPolakTrahan(space, x, options).run(),
-    scaling=common.to_natural_units,
-    refusal=common.needs_intervals,
+    scaling=declare.to_natural_units,
+    refusal=declare.needs_intervals,
 )

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 
 from cadapp._arrays import Array
-from cadapp._optimize.ball import Ball
-from cadapp._optimize.descent import Descent, Moves
-from cadapp._optimize.directions import ActiveDirections
 from cadapp._optimize.iterate import Method, Reason
-from cadapp._optimize.methods import common
+from cadapp._optimize.methods.shared import declare
+from cadapp._optimize.methods.shared.ball import Ball
+from cadapp._optimize.methods.shared.descent import Descent, Moves
+from cadapp._optimize.methods.shared.directions import ActiveDirections
+from cadapp._optimize.methods.shared.rows import Rows, all_rows, peak_slopes
+from cadapp._optimize.methods.shared.survey import Survey, Surveyor, mesh_marks
 from cadapp._optimize.quadratic import solve_qp
-from cadapp._optimize.rows import Rows, all_rows, peak_slopes
-from cadapp._optimize.survey import Survey, Surveyor, mesh_marks
 from cadapp._optimize.workspace import Workspace
 
 
@@ -68,19 +68,21 @@ METHOD = Method(
     title="Mayne–Polak (specs only)",
     help="Newton's method for the specs alone: it stops at a design that meets them, whatever its cost.",
     options=(
-        common.mesh(None),
-        common.positive("newton_reach", "The longest first Newton step (k).", 3.0),
-        common.fraction("newton_decay", "What that length is multiplied by after each Newton step (γ).", 0.9),
-        common.positive("margin", "How far inside the specs a Newton step aims, at most.", 1e-3),
-        common.active_band(8.0),
-        common.steepness(0.5),
-        common.sufficient_gain(0.5),
-        common.STEP_FACTOR,
-        common.TOLERANCE,
+        declare.mesh(None),
+        declare.positive("newton_reach", "The longest first Newton step (k).", 3.0),
+        declare.fraction(
+            "newton_decay", "What that length is multiplied by after each Newton step (γ).", 0.9
+        ),
+        declare.positive("margin", "How far inside the specs a Newton step aims, at most.", 1e-3),
+        declare.active_band(8.0),
+        declare.steepness(0.5),
+        declare.sufficient_gain(0.5),
+        declare.STEP_FACTOR,
+        declare.TOLERANCE,
     ),
     run=lambda space, x, options: _MaynePolak(space, x, options).run(),
-    scaling=common.to_natural_units,
-    refusal=common.needs_intervals,
+    scaling=declare.to_natural_units,
+    refusal=declare.needs_intervals,
     ignores_cost=True,
     counted_steps=("newton", "first_order"),
 )

@@ -6,14 +6,21 @@ from typing import Any
 import numpy as np
 
 from cadapp._arrays import Array
-from cadapp._optimize.descent import Descent, Moves
-from cadapp._optimize.directions import Box, Direction
-from cadapp._optimize.dual_directions import DualDirections
 from cadapp._optimize.iterate import Marks, Method, Reason
-from cadapp._optimize.methods import common
+from cadapp._optimize.methods.shared import declare
+from cadapp._optimize.methods.shared.descent import Descent, Moves
+from cadapp._optimize.methods.shared.directions import Box, Direction
+from cadapp._optimize.methods.shared.dual_directions import DualDirections
+from cadapp._optimize.methods.shared.survey import (
+    Survey,
+    Surveyor,
+    is_indexed,
+    large_moves,
+    scan_of,
+    survey_of,
+)
 from cadapp._optimize.peaks import joined
 from cadapp._optimize.scan import Scan
-from cadapp._optimize.survey import Survey, Surveyor, is_indexed, large_moves, scan_of, survey_of
 from cadapp._optimize.workspace import Term, Workspace
 from cadapp._optimize.worst_case import nearby_worst
 
@@ -216,31 +223,33 @@ METHOD = Method(
     title="Outer approximations",
     help="Solves for a few worst points at a time, and drops those no longer needed. It takes any index set.",
     options=(
-        common.mesh(32),
-        common.positive(
+        declare.mesh(32),
+        declare.positive(
             "first_accuracy", "How near to stationary the first subproblem is solved (μ₁).", 1e-3
         ),
-        common.positive("first_violation", "The violation that the first subproblem may leave (μ₂).", 1e-4),
-        common.fraction("accuracy_factor", "What those two are multiplied by for each further one (β).", 0.5),
-        common.positive(
+        declare.positive("first_violation", "The violation that the first subproblem may leave (μ₂).", 1e-4),
+        declare.fraction(
+            "accuracy_factor", "What those two are multiplied by for each further one (β).", 0.5
+        ),
+        declare.positive(
             "drop_rise", "The rise in cost, per unit of violation, that lets points go (τ).", 1e-3
         ),
-        common.positive(
+        declare.positive(
             "drop_allowance", "The fall in cost that is forgiven in that test at first (γ).", 1e-3
         ),
-        common.positive(
+        declare.positive(
             "subproblem_reach", "The move, relative to the design, that cuts a subproblem short.", 0.5
         ),
-        common.active_band(1.0),
-        common.steepness(1e-3),
-        common.feasibility_weight(4.0),
-        common.sufficient_gain(0.2),
-        common.STEP_FACTOR,
-        common.positive(
+        declare.active_band(1.0),
+        declare.steepness(1e-3),
+        declare.feasibility_weight(4.0),
+        declare.sufficient_gain(0.2),
+        declare.STEP_FACTOR,
+        declare.positive(
             "longest_step", "Without scaling, the largest change of a variable in a step (S).", 15.0
         ),
-        common.TOLERANCE,
+        declare.TOLERANCE,
     ),
     run=lambda space, x, options: _OuterApproximations(space, x, options).run(),
-    scaling=common.to_natural_units,
+    scaling=declare.to_natural_units,
 )

@@ -10,12 +10,12 @@ import numpy as np
 
 from cadapp._arrays import Array
 from cadapp._fields import Field, Kind
-from cadapp._optimize.descent import Descent, Moves, Search
-from cadapp._optimize.directions import Direction, quadratic_direction
 from cadapp._optimize.iterate import Marks, Method, Reason
-from cadapp._optimize.methods import common
-from cadapp._optimize.rows import Rows, Slopes, peak_slopes, rows_of, slopes_at, stacked
-from cadapp._optimize.survey import Survey, Surveyor, is_indexed, mesh_marks
+from cadapp._optimize.methods.shared import declare
+from cadapp._optimize.methods.shared.descent import Descent, Moves, Search
+from cadapp._optimize.methods.shared.directions import Direction, quadratic_direction
+from cadapp._optimize.methods.shared.rows import Rows, Slopes, peak_slopes, rows_of, slopes_at, stacked
+from cadapp._optimize.methods.shared.survey import Survey, Surveyor, is_indexed, mesh_marks
 from cadapp._optimize.workspace import Workspace
 
 _MOST_TRIALS = 50
@@ -161,13 +161,13 @@ METHOD = Method(
             "armijo",
             choices=("armijo", "wolfe"),
         ),
-        common.mesh(32),
-        common.active_band(1.0, live=False),
-        common.steepness(0.01),
-        common.feasibility_weight(4.0),
-        common.sufficient_gain(0.2),
-        common.fraction("slope_change", "For wolfe, the share of the first slope that may remain (ᾱ).", 0.6),
-        common.STEP_FACTOR,
+        declare.mesh(32),
+        declare.active_band(1.0, live=False),
+        declare.steepness(0.01),
+        declare.feasibility_weight(4.0),
+        declare.sufficient_gain(0.2),
+        declare.fraction("slope_change", "For wolfe, the share of the first slope that may remain (ᾱ).", 0.6),
+        declare.STEP_FACTOR,
         Field(
             "escape_size",
             Kind.NUMBER,
@@ -176,9 +176,9 @@ METHOD = Method(
             minimum=2,
             live=False,
         ),
-        common.TOLERANCE,
+        declare.TOLERANCE,
     ),
     run=lambda space, x, options: _PanierTits(space, x, options).run(),
-    scaling=common.to_natural_units,
-    refusal=common.needs_intervals,
+    scaling=declare.to_natural_units,
+    refusal=declare.needs_intervals,
 )

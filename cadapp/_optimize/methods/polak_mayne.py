@@ -7,15 +7,15 @@ import numpy as np
 
 from cadapp._arrays import Array
 from cadapp._fields import Field, Kind
-from cadapp._optimize.ball import Ball, top_slopes
-from cadapp._optimize.descent import Descent, Moves
-from cadapp._optimize.directions import ActiveDirections, Box, Direction
-from cadapp._optimize.gradient_sets import KinkedPoint, Spectral, Zonotope, hull_direction
 from cadapp._optimize.iterate import Method, Reason
 from cadapp._optimize.kinks import Outer
-from cadapp._optimize.methods import common
-from cadapp._optimize.rows import Rows, Slopes, all_rows, rows_of, slopes_from
-from cadapp._optimize.survey import Surveyor, leading_peaks, mesh_marks
+from cadapp._optimize.methods.shared import declare
+from cadapp._optimize.methods.shared.ball import Ball, top_slopes
+from cadapp._optimize.methods.shared.descent import Descent, Moves
+from cadapp._optimize.methods.shared.directions import ActiveDirections, Box, Direction
+from cadapp._optimize.methods.shared.gradient_sets import KinkedPoint, Spectral, Zonotope, hull_direction
+from cadapp._optimize.methods.shared.rows import Rows, Slopes, all_rows, rows_of, slopes_from
+from cadapp._optimize.methods.shared.survey import Surveyor, leading_peaks, mesh_marks
 from cadapp._optimize.workspace import Workspace
 
 
@@ -109,8 +109,8 @@ METHOD = Method(
             "structure",
             choices=("structure", "ball"),
         ),
-        common.mesh(None),
-        common.active_band(0.1),
+        declare.mesh(None),
+        declare.active_band(0.1),
         Field(
             "band_factor",
             Kind.NUMBER,
@@ -119,13 +119,13 @@ METHOD = Method(
             minimum=0.01,
             maximum=0.95,
         ),
-        common.steepness(0.06),
-        common.feasibility_weight(30.0),
-        common.sufficient_gain(0.3),
-        common.STEP_FACTOR,
-        common.TOLERANCE,
+        declare.steepness(0.06),
+        declare.feasibility_weight(30.0),
+        declare.sufficient_gain(0.3),
+        declare.STEP_FACTOR,
+        declare.TOLERANCE,
     ),
     run=lambda space, x, options: _PolakMayne(space, x, options).run(),
-    scaling=common.to_natural_units,
-    refusal=common.needs_intervals,
+    scaling=declare.to_natural_units,
+    refusal=declare.needs_intervals,
 )

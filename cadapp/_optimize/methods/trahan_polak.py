@@ -7,14 +7,14 @@ import numpy as np
 
 from cadapp._arrays import Array
 from cadapp._fields import Field, Kind
-from cadapp._optimize.ball import Ball
-from cadapp._optimize.descent import Descent, Moves, Search
-from cadapp._optimize.differences import Stencil, controlled_steps
-from cadapp._optimize.directions import ActiveDirections, linear_direction, quadratic_direction
 from cadapp._optimize.iterate import Method, Reason, Step
-from cadapp._optimize.methods import common
-from cadapp._optimize.rows import Slopes, all_rows
-from cadapp._optimize.survey import (
+from cadapp._optimize.methods.shared import declare
+from cadapp._optimize.methods.shared.ball import Ball
+from cadapp._optimize.methods.shared.descent import Descent, Moves, Search
+from cadapp._optimize.methods.shared.differences import Stencil, controlled_steps
+from cadapp._optimize.methods.shared.directions import ActiveDirections, linear_direction, quadratic_direction
+from cadapp._optimize.methods.shared.rows import Slopes, all_rows
+from cadapp._optimize.methods.shared.survey import (
     Survey,
     Surveyor,
     large_moves,
@@ -163,8 +163,8 @@ METHOD = Method(
         Field(
             "direction", Kind.CHOICE, "A quadratic or a linear direction problem.", "qp", choices=("qp", "lp")
         ),
-        common.mesh(None),
-        common.positive("first_variation", "The first length of a local variation (τ₀).", 0.05, live=False),
+        declare.mesh(None),
+        declare.positive("first_variation", "The first length of a local variation (τ₀).", 0.05, live=False),
         Field(
             "variation_range",
             Kind.NUMBER,
@@ -173,20 +173,20 @@ METHOD = Method(
             minimum=1,
             maximum=1e6,
         ),
-        common.fraction("round_gain", "The gain per unit of τ below which a round halves τ (α₂).", 0.9),
+        declare.fraction("round_gain", "The gain per unit of τ below which a round halves τ (α₂).", 0.9),
         Field("difference_control", Kind.FLAG, "Choose difference steps as Curtis and Reid do.", True),
-        common.fraction("noise", "The relative error of a computed value, for that choice.", 1e-12),
-        common.active_band(0.1),
-        common.steepness(0.03),
-        common.feasibility_weight(4.0),
-        common.sufficient_gain(0.3),
-        common.STEP_FACTOR,
-        common.positive("first_step", "Without scaling, the first step tried along a direction (λ₀).", 1.0),
-        common.fraction("shortest_step", "The shortest step tried, as a share of τ (λmin).", 0.01),
-        common.TOLERANCE,
+        declare.fraction("noise", "The relative error of a computed value, for that choice.", 1e-12),
+        declare.active_band(0.1),
+        declare.steepness(0.03),
+        declare.feasibility_weight(4.0),
+        declare.sufficient_gain(0.3),
+        declare.STEP_FACTOR,
+        declare.positive("first_step", "Without scaling, the first step tried along a direction (λ₀).", 1.0),
+        declare.fraction("shortest_step", "The shortest step tried, as a share of τ (λmin).", 0.01),
+        declare.TOLERANCE,
     ),
     run=lambda space, x, options: _TrahanPolak(space, x, options).run(),
-    scaling=common.to_natural_units,
-    refusal=common.needs_intervals,
+    scaling=declare.to_natural_units,
+    refusal=declare.needs_intervals,
     counted_steps=(_LOCAL, _FEASIBLE),
 )

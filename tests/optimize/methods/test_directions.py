@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog, nnls
 
-from cadapp._optimize.directions import linear_direction, quadratic_direction
-from cadapp._optimize.gradient_sets import KinkedPoint, Spectral, Zonotope, hull_direction
 from cadapp._optimize.kinks import Kink, Outer
+from cadapp._optimize.methods.shared.directions import linear_direction, quadratic_direction
+from cadapp._optimize.methods.shared.gradient_sets import KinkedPoint, Spectral, Zonotope, hull_direction
 
 N = 4
 FREE = np.full(N, -np.inf), np.full(N, np.inf)

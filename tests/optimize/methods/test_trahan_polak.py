@@ -4,7 +4,7 @@ from itertools import islice, pairwise
 import numpy as np
 import pytest
 
-from cadapp._optimize.differences import controlled_steps
+from cadapp._optimize.methods.shared.differences import controlled_steps
 from cadapp._optimize.problem import Axis, Function, Problem, Requirement
 from cadapp._studies.tuning import Tuning, solve
 from tests.support import case, general

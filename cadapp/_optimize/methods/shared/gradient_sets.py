@@ -6,8 +6,14 @@ from typing import NamedTuple
 import numpy as np
 
 from cadapp._arrays import Array
-from cadapp._optimize.directions import CVXOPT_OPTIONS, Box, Direction, no_direction, quadratic_direction
 from cadapp._optimize.kinks import Kink, Outer
+from cadapp._optimize.methods.shared.directions import (
+    CVXOPT_OPTIONS,
+    Box,
+    Direction,
+    no_direction,
+    quadratic_direction,
+)
 
 _MOST_CUTS = 200
 

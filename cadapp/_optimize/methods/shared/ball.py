@@ -6,10 +6,10 @@ from collections.abc import Callable
 import numpy as np
 
 from cadapp._arrays import Array
-from cadapp._optimize.descent import Descent, Search
-from cadapp._optimize.directions import ActiveDirections, Direction, steep_enough
-from cadapp._optimize.rows import Rows, Slopes, rows_of, slopes_at
-from cadapp._optimize.survey import Survey
+from cadapp._optimize.methods.shared.descent import Descent, Search
+from cadapp._optimize.methods.shared.directions import ActiveDirections, Direction, steep_enough
+from cadapp._optimize.methods.shared.rows import Rows, Slopes, rows_of, slopes_at
+from cadapp._optimize.methods.shared.survey import Survey
 
 _SHORT_STEP = 0.05  # As a share of ε. No smooth function cuts a step so short.
 

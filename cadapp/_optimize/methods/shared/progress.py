@@ -8,8 +8,8 @@ import numpy as np
 
 from cadapp._arrays import Array
 from cadapp._optimize.iterate import Ending, Reason
+from cadapp._optimize.methods.shared.survey import Survey
 from cadapp._optimize.stationarity import cost_floor
-from cadapp._optimize.survey import Survey
 
 Look: TypeAlias = Callable[[Array], Survey | None]
 

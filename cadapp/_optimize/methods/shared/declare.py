@@ -1,4 +1,4 @@
-"""The options, the scaling and the refusal that the papers' methods share."""
+"""The options, the scaling and the refusal with which the papers' methods are declared."""
 
 import numpy as np
 

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from cadapp._arrays import Array
+from cadapp._optimize.methods.shared.rows import Slopes
 from cadapp._optimize.problem import difference
-from cadapp._optimize.rows import Slopes
 from cadapp._optimize.workspace import Workspace
 
 # The range for the ratio u of truncation error to round-off, and the ratio aimed at. The range is wide

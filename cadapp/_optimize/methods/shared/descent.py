@@ -7,11 +7,11 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from cadapp._arrays import Array
-from cadapp._optimize.directions import Box, Direction
 from cadapp._optimize.iterate import Ending, Marks, Reason, Step, Steps
-from cadapp._optimize.progress import Progress
-from cadapp._optimize.rows import Slopes
-from cadapp._optimize.survey import Survey, Surveyor, large_moves
+from cadapp._optimize.methods.shared.directions import Box, Direction
+from cadapp._optimize.methods.shared.progress import Progress
+from cadapp._optimize.methods.shared.rows import Slopes
+from cadapp._optimize.methods.shared.survey import Survey, Surveyor, large_moves
 from cadapp._optimize.workspace import InadmissibleError, Workspace
 
 Moves: TypeAlias = Generator[Step, None, Reason]

@@ -7,8 +7,8 @@ import numpy as np
 
 from cadapp._arrays import Array
 from cadapp._optimize.kinks import Outer
+from cadapp._optimize.methods.shared.survey import Survey, allowance, leading_peaks
 from cadapp._optimize.problem import Linearisation
-from cadapp._optimize.survey import Survey, allowance, leading_peaks
 from cadapp._optimize.workspace import Term
 
 

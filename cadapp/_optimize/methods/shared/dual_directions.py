@@ -5,10 +5,10 @@ from collections.abc import Mapping
 import numpy as np
 
 from cadapp._arrays import Array
-from cadapp._optimize.descent import Descent
-from cadapp._optimize.directions import Direction, quadratic_direction
 from cadapp._optimize.kinks import Outer
-from cadapp._optimize.rows import Rows, Slopes, all_rows, slopes_from, stacked
+from cadapp._optimize.methods.shared.descent import Descent
+from cadapp._optimize.methods.shared.directions import Direction, quadratic_direction
+from cadapp._optimize.methods.shared.rows import Rows, Slopes, all_rows, slopes_from, stacked
 from cadapp._optimize.workspace import Term
 
 _MOST_CUTS = 20

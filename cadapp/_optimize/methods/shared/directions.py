@@ -6,8 +6,8 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from cadapp._arrays import Array
+from cadapp._optimize.methods.shared.rows import Rows, stacked
 from cadapp._optimize.quadratic import solve_qp
-from cadapp._optimize.rows import Rows, stacked
 
 Box: TypeAlias = tuple[Array, Array]
 

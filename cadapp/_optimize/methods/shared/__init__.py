@@ -1,0 +1,1 @@
+"""The parts from which the papers' methods are built. `auto` uses none of them."""
