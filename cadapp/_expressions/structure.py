@@ -81,6 +81,10 @@ def absolute_terms(root: Node) -> tuple[list[Node], Node]:
             pending.append((factor * scaling[0], node.args[scaling[1]]))
         elif node.op == "abs" and factor > 0:
             terms.append(node.args[0] if factor == 1 else factor * node.args[0])
+        elif node.op == ("max" if factor > 0 else "min") and not any(arg.op == node.op for arg in node.args):
+            first, second = node.args  # max(a, b) = (a + b)/2 + |a − b|/2
+            terms.append(abs(factor) / 2 * (first - second))
+            rest.append(factor / 2 * (first + second))
         else:
             rest.append(factor * node)
     return terms, total(rest)

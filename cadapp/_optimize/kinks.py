@@ -35,9 +35,9 @@ class Kink:
         drift = self.drift * (factor * columns)
         return Kink(self.outer, self.parts * factor, jacobian, self.offset * factor, drift)
 
-    def weights(self, step: Array) -> Array:
+    def weights(self, step: Array, indices: Array | slice = slice(None)) -> Array:
         """At each point, the weights that attain the outer function after this step."""
-        return attaining_weights(self.outer, self.parts + self.jacobian @ step)
+        return attaining_weights(self.outer, self.parts[indices] + self.jacobian[indices] @ step)
 
     def rows(self, indices: Array, weights: Array) -> tuple[Array, Array]:
         """The values and gradients of the smooth functions that `weights` pick at these points."""

@@ -127,7 +127,13 @@ class LocalModel:
 
     def propose(self, subproblem: Subproblem, errors: list[Array] | None = None) -> Proposal | None:
         """`errors` raises each piece by what it missed at a rejected step: a second-order correction."""
-        kinked = [] if errors else [pieces for pieces in self.pieces if pieces.kink]
+        kinked = (
+            []
+            if errors
+            else [pieces for pieces in self.pieces if pieces.kink and pieces.kink.outer is not Outer.MAX]
+        )
+        if not kinked:
+            return self._solve(subproblem, errors)
         cost = self.space.cost_weight * self.position.cost
         for cuts in range(_MOST_CUTS):
             if cuts == _CUTS_BEFORE_CONIC and (proposal := self._solve_conic(subproblem)):
@@ -136,7 +142,9 @@ class LocalModel:
             if proposal is None:
                 return None
             levels = {True: cost + proposal.cost_change, False: proposal.violation}
-            added = [pieces.cut(proposal.step, levels[pieces.term.is_cost]) for pieces in kinked]
+            gain = abs(proposal.cost_change) / max(1.0, subproblem.penalty)
+            gain += abs(max(self.position.violation, subproblem.aim) - proposal.violation)
+            added = [pieces.cut(proposal.step, levels[pieces.term.is_cost], gain) for pieces in kinked]
             if not any(added):
                 return proposal
         return self._solve(subproblem, errors)

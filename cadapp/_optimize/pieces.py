@@ -5,7 +5,7 @@ import numpy as np
 from cadapp._arrays import Array
 from cadapp._optimize.kinks import Kink, Outer
 from cadapp._optimize.peaks import Peaks
-from cadapp._optimize.position import Position
+from cadapp._optimize.position import NEAR, Position
 from cadapp._optimize.problem import box_limits
 from cadapp._optimize.scan import Scan
 from cadapp._optimize.workspace import Term
@@ -43,18 +43,25 @@ class Pieces:
     def top_gradient(self) -> Array:
         return self.gradients[self.values.argmax()]
 
-    def cut(self, step: Array, level: float) -> bool:
+    def cut(self, step: Array, level: float, gain: float) -> bool:
         """Add the pieces by which a kink would pass `level` after this step. True if there were any."""
         if self.kink is None or self.kink.outer is Outer.MAX or self.weights is None:
             return False
-        weights = self.kink.weights(step)
-        values, gradients = self.kink.rows(np.arange(len(weights)), weights)
+        foreseen = self.values + self.gradients @ step
+        known = max(level, foreseen.max())
+        # A curved function errs anyway, so its kink need not be resolved as finely as a linear one's.
+        linear = self.term.function.linear
+        margin = 1e-10 + (1e-3 * abs(self.values.max() - known) if linear else 0.03 * gain)
+        near = np.arange(len(self.points)) if linear else np.unique(self.owners[foreseen > known - NEAR])
+        if not len(near):
+            return False
+        weights = self.kink.weights(step, near)
+        values, gradients = self.kink.rows(near, weights)
         heights = values + gradients @ step
-        known = max(level, (self.values + self.gradients @ step).max())
         worst = np.argsort(-heights)[:8]
-        worst = worst[heights[worst] > known + 1e-10 + 1e-3 * abs(self.values.max() - known)]
+        worst = worst[heights[worst] > known + margin]
         if len(worst):
-            self.add(worst, weights[worst])
+            self.add(near[worst], weights[worst])
         return len(worst) > 0
 
     def add(self, owners: Array, weights: Array) -> None:

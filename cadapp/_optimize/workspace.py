@@ -67,7 +67,7 @@ class Term:
     def scan(self, x: Array, precision: float = 1e-9, like: Scan | None = None) -> Scan:
         """Its peaks in the working scenarios, not weighted. `like` lends its meshes."""
         z, working, precision = self._space.design(x), self.working, precision / self.weight
-        key = (z.tobytes(), self._space.evidence.revision)
+        key = (z.tobytes() + working.scenarios.tobytes(), working.misses)
         if working.latest and working.latest[0] == key and working.latest[1] <= 10 * precision:
             return working.latest[2]
         if like and not working.misses:

@@ -108,6 +108,7 @@ def test_slopes_agree_with_differences(function):
         "abs(abs(x) - y)",
         "y*abs(x)",
         "x - -2*abs(y) + abs(x)/4",
+        "max(x, y) - 3*min(x, 2*y) + max(x, y, 1)",
     ],
 )
 def test_splitting_at_kinks_keeps_the_value(text):

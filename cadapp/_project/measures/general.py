@@ -142,7 +142,7 @@ class _General(Measure):
         quantities: list[Quantity] = []
         for node in nodes:
             terms, rest = absolute_terms(node)
-            if len(terms) > 1:
+            if len(terms) > (1 if node.names.isdisjoint(self.box) else 3):
                 quantities.append(_Composite(Outer.ABS_SUM, terms, rest, 1, self.box))
             else:
                 quantities.extend(map(self._piece, smooth_pieces(node)))
