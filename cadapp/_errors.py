@@ -32,7 +32,7 @@ class EvaluationError(RuntimeError):
 
 def describe_key(key: Key) -> str:
     """Write a key for people, who count from 1: `spec[1].range`."""
-    return "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in key).lstrip(".")
+    return "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part[:100]}" for part in key).lstrip(".")
 
 
 @contextmanager

@@ -77,14 +77,17 @@ def as_number(value: Any) -> float:
 
 def show(value: Any) -> str:
     """A value as the user wrote it, cut short for a message."""
-    text = f'"{value}"' if isinstance(value, str) else str(value).lower()
+    try:
+        text = f'"{value}"' if isinstance(value, str) else str(value).lower()
+    except ValueError:
+        return "a number with thousands of digits"
     return text if len(text) <= 40 else f"{text[:39]}…"
 
 
 def check_keys(table: Any, known: Iterable[str], what: str = "key") -> None:
     if not isinstance(table, Mapping):
         raise InputError(f"must be a table of keys and values, not {show(table)}")
-    known = list(known)
+    known = dict.fromkeys(known)
     for key in table:
         if key not in known:
             raise unknown(what, str(key), known, key=(key,))

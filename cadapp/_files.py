@@ -20,6 +20,8 @@ _BYTE_ORDER_MARKS = (
 
 def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
     try:
+        if "\0" in str(path):
+            raise InputError("this is not the name of a file")
         status = path.stat()
         if not stat.S_ISREG(status.st_mode):
             raise InputError("this is not an ordinary file", file=str(path))
@@ -41,6 +43,15 @@ def read_text(path: Path, limit: int = MAX_FILE_BYTES) -> str:
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
 
 
+def line_ending(path: Path) -> str:
+    """The one that most of the file's lines have; a line feed if it cannot be read."""
+    try:
+        text = _decode(read_bytes(path))
+    except (InputError, UnicodeDecodeError):
+        return "\n"
+    return "\r\n" if 2 * text.count("\r\n") > text.count("\n") else "\n"
+
+
 def _decode(data: bytes) -> str:
     for mark, encoding in _BYTE_ORDER_MARKS:
         if data.startswith(mark):
@@ -55,12 +66,24 @@ def _decode(data: bytes) -> str:
         return data.decode("cp1252")
 
 
+def check_writable(path: Path) -> None:
+    """Refuse what can be seen to fail, before any long work is done for it."""
+    target = os.path.realpath(path)
+    if os.path.isdir(target):
+        raise InputError("cannot be written: it is a folder", file=str(path))
+    if not os.path.exists(path) and not os.path.isdir(os.path.dirname(target)):
+        raise InputError("cannot be written: its folder does not exist", file=str(path))
+    if os.path.exists(path) and not os.access(path, os.W_OK):
+        raise InputError("cannot be written: it is read-only", file=str(path))
+
+
 def write_text(path: Path, text: str) -> None:
     """Replace the file in one step, so that a failure leaves the old one whole."""
+    check_writable(path)
     target = Path(os.path.realpath(path))
-    draft = target.with_name(f".{target.name}.{os.getpid()}.tmp")
+    draft = target.with_name(f".{target.name[:40]}.{os.getpid()}.tmp")
     try:
-        if path.exists() and not (path.is_file() or path.is_dir()):
+        if path.exists() and not path.is_file():
             path.write_text(text, encoding="utf-8")  # A device or a pipe must not be replaced.
             return
         try:

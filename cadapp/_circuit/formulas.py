@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable
 from typing import Protocol
 
-from cadapp._circuit.limits import MAX_DEPTH
+from cadapp._circuit.limits import MAX_DEPTH, MAX_OPERANDS
 from cadapp._errors import InputError
 from cadapp._expressions import Node, Program, call, constant, name, parse, substitute
 from cadapp._expressions.operations import FUNCTIONS
@@ -71,17 +71,25 @@ def read_formula(text: str, names: Names, depth: int = 0) -> Node:
         return constant(number)
     if depth > MAX_DEPTH:
         raise InputError(f"calls are nested deeper than the limit of {MAX_DEPTH} levels")
-    # Each operand becomes a placeholder, which leaves only operators and brackets to parse.
+    # Each name or call becomes a placeholder, which leaves only plain arithmetic to parse.
     operands: dict[str, Node] = {}
-    outline, position = [], 0
+    placeholders: dict[str, str] = {}
+    outline: list[str] = []
+    position = 0
     bare = text.replace("'", " ").replace('"', " ").replace("−", "-")
     while token := _TOKEN.search(bare, position):
         between = bare[position : token.start()]
-        if operands and not between.strip():
+        if outline and not between.strip():
             raise InputError(f'"{text[:40]}" is not a value: an operator is missing, or a word is stray')
-        placeholder = f"x{len(operands)}"
-        operands[placeholder], position = _operand(token, names, depth)
-        outline += [between, f" {placeholder} "]
+        operand, position = _operand(token, names, depth)
+        if token["name"]:
+            word = placeholders.setdefault(bare[token.start() : position], f"x{len(placeholders)}")
+            operands[word] = operand
+        else:
+            word = repr(operand.value)
+        if len(operands) > MAX_OPERANDS:
+            raise InputError(f"a formula has more than the limit of {MAX_OPERANDS} different names and calls")
+        outline += [between, f" {word} "]
     try:
         tree = parse("".join(outline) + bare[position:], operands)
     except InputError as error:

@@ -4,6 +4,7 @@ MAX_CHARACTERS = 8 * 2**20  # Included files counted.
 MAX_CARD_CHARACTERS = 100_000  # One line with its continuations.
 MAX_LINES = 200_000  # In one file.
 MAX_DEFINITIONS = 5_000  # The .params of the netlist itself, or of one subcircuit.
+MAX_OPERANDS = 1_000  # The different names and calls in one formula.
 MAX_INCLUDES = 200
 MAX_DEPTH = 30  # Of subcircuits, included files, function calls and parameters defined by others.
 MAX_ELEMENTS = 10_000  # Once subcircuits are expanded, their instances counted.

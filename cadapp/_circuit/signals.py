@@ -45,7 +45,12 @@ class Reading:
             for key in (word.lower(), word)
             if key in names
         }
-        self.tree = substitute(parse(outline + text[position:], known | placed), known | placed)
+        try:
+            self.tree = substitute(parse(outline + text[position:], known | placed), known | placed)
+        except InputError as error:
+            # The placeholders are no advice to anyone.
+            error.cause = re.sub(r"; (choose from|did you mean) .*ǀ.*", "", error.cause)
+            raise
         self.names = self.tree.names - self.probes.keys()
         self.linear = weights(self.tree, self.probes)
         self.factors = [self.linear] if self.linear else self._linear_pieces()

@@ -19,16 +19,30 @@ def main(arguments: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="replace")  # A legacy console lacks ° and φ.
     from cadapp._cli.arguments import parse
 
+    file = None
     try:
         parsed = parse(sys.argv[1:] if arguments is None else arguments)
+        file = str(getattr(parsed, "file", None) or "") or None
         status = int(parsed.run(parsed))
         sys.stdout.flush()
     except InputError as error:
-        print(f"cadapp: {error}", file=sys.stderr)
-        return BAD_INPUT
+        error.file = error.file or file
+        return _refuse(error)
+    except MemoryError:
+        return _refuse(InputError("the project needs more memory than there is", file=file))
     except KeyboardInterrupt:
         return INTERRUPTED
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return INTERRUPTED
     return status
+
+
+def printable(text: str) -> str:
+    """A user's name must not steer the terminal."""
+    return "".join(letter if letter.isprintable() else " " for letter in text)
+
+
+def _refuse(error: InputError) -> int:
+    print(f"cadapp: {printable(str(error))}", file=sys.stderr)
+    return BAD_INPUT

@@ -6,8 +6,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from cadapp._cli.inputs import given_as, read_project
-from cadapp._cli.report import printable, report, table
+from cadapp._cli import printable
+from cadapp._cli.inputs import check_output, given_as, read_project
+from cadapp._cli.report import report, table
 from cadapp._errors import InputError
 from cadapp._studies import rounding, yields
 from cadapp._studies.sensitivity import sensitivities
@@ -19,6 +20,7 @@ _SHOWN_PARTS = 8
 
 def round_values(parsed: argparse.Namespace) -> int:
     project = read_project(parsed)
+    check_output(parsed.save)
     with given_as("--series", parsed.file):
         choices = {
             name.strip(): series.strip() for name, _, series in (t.rpartition("=") for t in parsed.series)

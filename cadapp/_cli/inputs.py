@@ -1,13 +1,17 @@
 """The project and the KEY=VALUE pairs that a command is given."""
 
 import argparse
+import os
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from cadapp._errors import InputError, describe_key
+from cadapp._errors import InputError, describe_key, under
 from cadapp._expressions import parse_number
+from cadapp._fields import as_number
+from cadapp._files import check_writable
+from cadapp._project import toml_file
 from cadapp._project.model import Project
 from cadapp._project.opening import open_project
 from cadapp._project.samples import file_or_sample
@@ -20,7 +24,19 @@ def read_project(parsed: argparse.Namespace) -> Project:
         for name, value in values.items():
             if not isinstance(value, float):
                 raise InputError(f'"{value}" is not a number', key=(name,))
+            with under(name):
+                as_number(value)
         return project.with_values(values)
+
+
+def check_output(output: Path | None, source: Project | None = None) -> None:
+    """Refuse an output that cannot be written, or that is the `source`."""
+    if output is None:
+        return
+    check_writable(output)
+    toml_file.check_replaceable(output)
+    if source and source.path and os.path.exists(output) and output.samefile(source.path):
+        raise InputError("this is the project itself; write to another file", file=str(output))
 
 
 def pairs(texts: Iterable[str]) -> dict[str, Any]:
@@ -37,7 +53,7 @@ def pairs(texts: Iterable[str]) -> dict[str, Any]:
 def number(text: str) -> float:
     if (value := parse_number(text)) is None:
         raise InputError(f'"{text}" is not a number')
-    return value
+    return as_number(value)
 
 
 @contextmanager

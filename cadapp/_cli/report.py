@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from cadapp._cli import printable
 from cadapp._optimize.iterate import Iterate
 from cadapp._project.goals import Goal
 from cadapp._project.parameters import Variable
@@ -13,11 +14,6 @@ def table(rows: Sequence[Sequence[str]]) -> str:
     cells = [[printable(cell) for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     return "\n".join("  " + "   ".join(map(str.ljust, row, widths)).rstrip() for row in cells)
-
-
-def printable(text: str) -> str:
-    """A user's name must not steer the terminal."""
-    return "".join(letter if letter.isprintable() else " " for letter in text)
 
 
 def progress_line(iterate: Iterate) -> str:
@@ -54,10 +50,8 @@ def _variable_row(variable: Variable) -> tuple[str, ...]:
 
 
 def _spec_row(spec: SpecResult, goal: Goal, frequency_unit: str) -> tuple[str, ...]:
-    sides = [
-        f"{'≤' if bound.sign > 0 else '≥'} {amount_text(bound.level, spec.unit) if isinstance(bound.level, float) else 'band'}"
-        for bound in goal.bounds
-    ]
+    levels = [amount_text(b.level, spec.unit) if isinstance(b.level, float) else "band" for b in goal.bounds]
+    sides = [f"{'≤' if b.sign > 0 else '≥'} {level}" for b, level in zip(goal.bounds, levels, strict=True)]
     value = amount_text(spec.value, spec.unit)
     if goal.is_band and value != "undefined":
         value = f"{amount_text(abs(spec.value), spec.unit, 3)} {'outside' if spec.value > 0 else 'inside'}"

@@ -6,7 +6,7 @@ import json
 import numpy as np
 
 from cadapp._cli.exporting import deliver
-from cadapp._cli.inputs import given_as, number, pairs, read_project
+from cadapp._cli.inputs import check_output, given_as, number, pairs, read_project
 from cadapp._cli.report import table
 from cadapp._errors import InputError, unknown
 from cadapp._project.model import Project
@@ -44,6 +44,7 @@ def compare(parsed: argparse.Namespace) -> int:
 
 def tradeoff(parsed: argparse.Namespace) -> int:
     project = read_project(parsed)
+    check_output(parsed.output, project)
     with given_as("--spec", parsed.file):
         index = _spec_index(project, parsed.spec)
         sides = ["max" if bound.sign > 0 else "min" for bound in project.specs[index].bounds]
@@ -59,7 +60,7 @@ def tradeoff(parsed: argparse.Namespace) -> int:
             bounds = np.linspace(number(parsed.range[0]), number(parsed.range[1]), parsed.points).tolist()
     with given_as("tradeoff", parsed.file):
         points = sorted(sweep(project, index, side, bounds), key=lambda point: point[0])
-    deliver(as_csv(points), parsed.output, project.path)
+    deliver(as_csv(points), parsed.output)
     return 0 if any(result.met for _, result in points) else 1
 
 
@@ -67,7 +68,7 @@ def _spec_index(project: Project, written: str) -> int:
     names = [spec.name for spec in project.specs]
     if written in names:
         return names.index(written)
-    if written.isdecimal() and 1 <= int(written) <= len(names):
+    if written.isdecimal() and len(written) < 9 and 1 <= int(written) <= len(names):
         return int(written) - 1
     raise unknown("spec", written, names)
 

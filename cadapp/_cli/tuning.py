@@ -8,9 +8,8 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from cadapp._cli.inputs import given_as, pairs, read_project
+from cadapp._cli.inputs import check_output, given_as, pairs, read_project
 from cadapp._cli.report import progress_line, report
-from cadapp._errors import InputError
 from cadapp._optimize.methods import method_named
 from cadapp._studies import tuning
 from cadapp._studies.result import Result
@@ -26,11 +25,10 @@ def solve(parsed: argparse.Namespace) -> int:
     if parsed.algorithm is not None:
         with given_as("--algorithm", parsed.file):
             method_named(parsed.algorithm)
-    if parsed.save and not parsed.save.absolute().parent.is_dir():
-        raise InputError("cannot be written: its folder does not exist", file=str(parsed.save))
+    check_output(parsed.save)
     with given_as("--option" if parsed.option else "--algorithm", parsed.file):
         run = tuning.Tuning(project, parsed.algorithm, pairs(parsed.option), detach=False)
-    with _stopping_on_interrupt(run):
+    with _stopping_on_interrupt(run), project.placing_errors():
         if sys.stderr.isatty():
             _show_progress(run)
         result = run.result
@@ -40,7 +38,10 @@ def solve(parsed: argparse.Namespace) -> int:
 
 
 def check(parsed: argparse.Namespace) -> int:
-    return conclude(tuning.check(read_project(parsed)), parsed)
+    project = read_project(parsed)
+    with project.placing_errors():
+        result = tuning.check(project)
+    return conclude(result, parsed)
 
 
 def conclude(result: Result, parsed: argparse.Namespace) -> int:

@@ -10,7 +10,7 @@ from cadapp._loop import blocks
 from cadapp._loop.blocks import Block
 from cadapp._project import circuits
 from cadapp._project.settings import read_table
-from cadapp._project.sources import Sources
+from cadapp._project.sources import Sources, check_transfer_size
 
 Settings = Mapping[str, Any]
 
@@ -31,8 +31,8 @@ def _from_fields(builder: Callable[..., Block]) -> Callable[[Settings, Sources],
 
 
 def _from_expression(settings: Settings, sources: Sources) -> Block:
-    sources.check_order(settings["tf"])
     with under("tf"):
+        check_transfer_size(settings["tf"], sources.nominal)
         return blocks.transfer_block(settings["tf"], sample_time=sources.sample_time)
 
 

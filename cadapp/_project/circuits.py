@@ -35,8 +35,11 @@ def build_circuit(settings: Mapping[str, Any], sources: Sources) -> Circuit:
     if (text is None) == (file is None):
         raise InputError('needs either "netlist" or "file"')
     path = None if file is None else sources.path(file)
-    with _placed(str(path) if path else None):
+    try:
         text = read_text(path, MAX_CHARACTERS) if path else text.replace("\r\n", "\n")
+    except InputError as error:
+        raise InputError(f"{file[:200]}: {error.cause}", key=("file",)) from None
+    with _placed(str(path) if path else None):
         netlist = read_netlist(
             text, path.parent if path else sources.folder, sources.nominal, sources.toleranced
         )

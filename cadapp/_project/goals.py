@@ -1,5 +1,6 @@
 """Specs and the objective: a measure, and what is asked of it."""
 
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -10,12 +11,14 @@ import numpy as np
 from cadapp._errors import InputError, under, unknown
 from cadapp._fields import Field, Kind, check_keys, show
 from cadapp._project.bounds import Bound
+from cadapp._project.limits import MAX_MEASURED_MATRIX
 from cadapp._project.measures import MEASURES, BandMeasure, Measure
 from cadapp._project.measures.python_function import PythonFunction
 from cadapp._project.parameters import check_order
 from cadapp._project.quantity import Quantity
 from cadapp._project.scope import Scope
 from cadapp._project.settings import read_table
+from cadapp._project.sources import check_transfer_size
 
 _TYPE = Field("type", Kind.TEXT, "Which measure it is.", required=True)
 _NAME = Field("name", Kind.TEXT, "A name for reports and plots.")
@@ -60,6 +63,22 @@ class Goal:
             return [self.measure.curve(bound.sign, bound.extent or self.measure.settings["range"])]
 
 
+class SpecNames:
+    """A spec with no name takes its type's, numbered if that is in use."""
+
+    def __init__(self) -> None:
+        self._taken: set[str] = set()
+        self._counts: Counter[str] = Counter()
+
+    def choose(self, written: str | None, type: str) -> str:
+        name = written or type
+        while not written and name in self._taken:
+            self._counts[type] += 1
+            name = f"{type} {self._counts[type] + 1}"
+        self._taken.add(name)
+        return name
+
+
 def spec_fields(measure: type[Measure], subject: str) -> tuple[Field, ...]:
     """Every key of a [[spec]] but its type."""
     kind = Kind.BAND if issubclass(measure, BandMeasure) else Kind.NUMBER
@@ -74,7 +93,7 @@ def objective_fields(measure: type[Measure], subject: str) -> tuple[Field, ...]:
     return (_NAME, *measure.fields_for(subject), _MAXIMIZE, _NOMINAL)
 
 
-def read_spec(table: Any, scope: Scope, taken_names: set[str]) -> Goal:
+def read_spec(table: Any, scope: Scope, names: SpecNames) -> Goal:
     kind = _measure_type(table, scope)
     settings = _read(table, spec_fields(kind, scope.subject), scope)
     logarithmic = issubclass(kind, BandMeasure) and kind.logarithmic
@@ -84,8 +103,7 @@ def read_spec(table: Any, scope: Scope, taken_names: set[str]) -> Goal:
         raise InputError("a spec needs a min, a max or both")
     if len(bounds) == 2:
         _check_band_is_open(*bounds)
-    numbered = (kind.type if count == 1 else f"{kind.type} {count}" for count in range(1, 10**6))
-    name = settings["name"] or next(name for name in numbered if name not in taken_names)
+    name = names.choose(settings["name"], kind.type)
     return _complete(Goal(name, kind(settings, scope), settings["nominal"], bounds, settings["enabled"]))
 
 
@@ -97,7 +115,14 @@ def read_objective(table: Any, scope: Scope) -> Goal:
 
 
 def _read(table: Any, fields: tuple[Field, ...], scope: Scope) -> dict[str, Any]:
-    return read_table(table, (_TYPE, *fields), scope.names, "sz" if scope.sample_time else "s")
+    settings = read_table(table, (_TYPE, *fields), scope.names, "sz" if scope.sample_time else "s")
+    for field in fields:
+        with under(field.name):
+            if field.kind is Kind.TRANSFER:
+                check_transfer_size(settings[field.name], scope.nominal)
+            elif field.kind is Kind.MATRIX and len(settings[field.name]) > MAX_MEASURED_MATRIX:
+                raise InputError(f"has more than the limit of {MAX_MEASURED_MATRIX} rows")
+    return settings
 
 
 def _complete(goal: Goal) -> Goal:

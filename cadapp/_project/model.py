@@ -13,7 +13,8 @@ from cadapp._errors import InputError, Key, under, unknown
 from cadapp._fields import Field, Kind, check_keys, show
 from cadapp._optimize.methods import check_solver_table
 from cadapp._project import toml_file
-from cadapp._project.goals import Goal, read_objective, read_spec
+from cadapp._project.goals import Goal, SpecNames, read_objective, read_spec
+from cadapp._project.limits import FORMAT
 from cadapp._project.parameters import read_tolerances, read_uncertain, read_variables
 from cadapp._project.scope import Scope
 from cadapp._project.settings import number, read_table
@@ -22,7 +23,7 @@ from cadapp._project.systems import Built, build_system, tables
 from cadapp._project.tables import SECTIONS, SYSTEM_SECTIONS, changed, plain
 from cadapp._project.user_function import UserFunction
 
-FORMAT = 1
+__all__ = ["FORMAT", "HEADER_FIELDS", "Design", "Project"]
 
 HEADER_FIELDS = (
     Field("format", Kind.INTEGER, "The version of the file format.", FORMAT, minimum=1),
@@ -71,10 +72,7 @@ class Project:
     def _read(self, parent: Project | None) -> None:
         table = self._table
         if isinstance(version := table.get("format"), (int, float)) and version > FORMAT:
-            cause = (
-                f"format {show(version)} is newer than this cadapp, which reads format {FORMAT}; upgrade it"
-            )
-            raise InputError(cause, key=("format",))
+            raise InputError(toml_file.too_new(show(version)), key=("format",))
         check_keys(table, [*(field.name for field in HEADER_FIELDS), *SECTIONS])
         header = read_table({k: v for k, v in table.items() if k not in SECTIONS}, HEADER_FIELDS, ())
         self.name: str = header["name"]
@@ -93,14 +91,16 @@ class Project:
             self.uncertain = read_uncertain(self._table.get("uncertain", {}), self.values)
         self._named = self.values | {parameter.name: parameter.nominal for parameter in self.uncertain}
         with under("tolerances"):
-            self.tolerances = read_tolerances(self._table.get("tolerances", {}), self._named)
+            self.tolerances = read_tolerances(self._table.get("tolerances", {}), frozenset(self._named))
             for tolerance in self.tolerances:
                 if tolerance.name in self._named and tolerance.name not in self.values:
                     raise InputError("an uncertain parameter already has a range", key=(tolerance.name,))
 
     def _sources(self) -> Sources:
         parts = tuple(tolerance.name for tolerance in self.tolerances if tolerance.name not in self.values)
-        return Sources(self.folder, self._named, parts)
+        varied = {tolerance.name for tolerance in self.tolerances}
+        held = {each.name: each.value for each in self.variables if not (each.tuned or each.name in varied)}
+        return Sources(self.folder, self._named, parts, held)
 
     def _build_system(self) -> Built:
         return build_system(self._table, self._sources())
@@ -110,15 +110,17 @@ class Project:
         return (
             (ours.folder, ours.toleranced) == (theirs.folder, theirs.toleranced)
             and ours.nominal.keys() == theirs.nominal.keys()
+            and (not theirs.sample_time or ours.held == theirs.held)  # They may set the sample time.
             and all(self._table.get(key) == other._table.get(key) for key in SYSTEM_SECTIONS)
         )
 
     @cached_property
     def _goals(self) -> tuple[tuple[Goal, ...], Goal | None]:
         specs: list[Goal] = []
+        names = SpecNames()
         for index, entry in enumerate(tables(self._table, "spec")):
             with under("spec", index):
-                specs.append(read_spec(entry, self.scope, {spec.name for spec in specs}))
+                specs.append(read_spec(entry, self.scope, names))
         with under("objective"):
             written = self._table.get("objective")
             return tuple(specs), None if written is None else read_objective(written, self.scope)
@@ -138,8 +140,11 @@ class Project:
                 name, values = entry.get("name"), entry.get("values")
                 if not (isinstance(name, str) and isinstance(values, dict)):
                     raise InputError('needs a name and values, such as name = "A" and values = { Kp = 2 }')
-                design = Design(name, {key: number(value) for key, value in values.items()})
-            yield design
+                numbers = {}
+                for key, value in values.items():
+                    with under("values", key):
+                        numbers[key] = number(value)
+            yield Design(name, numbers)
 
     @contextmanager
     def placing_errors(self) -> Iterator[None]:
@@ -239,4 +244,4 @@ class Project:
             raise InputError("a problem of Python functions cannot be saved; export its values instead")
         path = path.absolute()
         table = toml_file.relocated(self.get(), self.folder, path.parent)
-        return Project(table, path, toml_file.write(path, table, self.text, FORMAT), self)
+        return Project(table, path, toml_file.write(path, table, self.text, self.path), self)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from cadapp._errors import InputError, under
-from cadapp._expressions import Node, Program, constant, parse_number
+from cadapp._expressions import Node, Program, constant
 from cadapp._fields import Field, Kind, show
 from cadapp._project import settings
 from cadapp._project.limits import MAX_PARAMETERS
@@ -97,17 +97,23 @@ def read_uncertain(table: Any, reserved: Collection[str]) -> tuple[Uncertain, ..
     return tuple(parameters)
 
 
-def read_tolerances(table: Any, nominal: Mapping[str, float]) -> tuple[Tolerance, ...]:
+def read_tolerances(table: Any, names: Collection[str]) -> tuple[Tolerance, ...]:
     tolerances = []
     for name, raw in _entries(table):
         with under(name):
-            in_percent = isinstance(raw, str) and raw.rstrip().endswith("%")
-            percent = parse_number(raw.strip().lstrip("±").rstrip("% ")) if in_percent else None
-            amount = settings.value(raw, nominal) if percent is None else constant(percent / 100)
-            if not 0 <= Program(amount)(nominal) < 1:
+            amount = _amount(raw, names)
+            # Tuning may take a variable anywhere, and what it finds must open again.
+            if not amount.names and not 0 <= Program(amount)({}) < 1:
                 raise InputError(f'must be from 0 to below 1, such as 0.05 or "5%", not {show(raw)}')
             tolerances.append(Tolerance(name, amount))
     return tuple(tolerances)
+
+
+def _amount(raw: Any, names: Collection[str]) -> Node:
+    if not (isinstance(raw, str) and raw.rstrip().endswith("%")):
+        return settings.value(raw, names)
+    percent = settings.value(raw.strip().lstrip("±").removesuffix("%"), names)
+    return percent / 100 if percent.names else constant(Program(percent)({}) / 100)
 
 
 def check_order(low: float, high: float) -> None:

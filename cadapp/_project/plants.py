@@ -13,7 +13,7 @@ from cadapp._loop.state_space import StateSpaceTransfer
 from cadapp._loop.transfers import ExpressionTransfer
 from cadapp._project import plant_file
 from cadapp._project.settings import read_field, read_table
-from cadapp._project.sources import Sources
+from cadapp._project.sources import Sources, check_channels, check_transfer_size
 
 Settings = Mapping[str, Any]
 
@@ -29,7 +29,8 @@ class PlantForm:
 
 
 def _from_expression(settings: Settings, sources: Sources) -> Transfer:
-    sources.check_order(settings["tf"])
+    with under("tf"):
+        check_transfer_size(settings["tf"], sources.nominal)
     return _checked(settings["tf"], sources, "tf")
 
 
@@ -55,6 +56,7 @@ def _from_matrices(settings: Settings, sources: Sources) -> Transfer:
     if len(c) == states > 1 and len(c[0]) == 1:  # A flat list reads as a column, but C is a row.
         c = (tuple(row[0] for row in c),)
     outputs, inputs = len(c), len(b[0])
+    check_channels(outputs, inputs)
     if d is None or (len(d) == len(d[0]) == 1 and d[0][0].is_constant(0)):
         d = ((constant(0),) * inputs,) * outputs
     sizes = {"A": (states, states), "B": (states, inputs), "C": (outputs, states), "D": (outputs, inputs)}
@@ -125,9 +127,9 @@ def read_sample_time(table: Settings, sources: Sources) -> float | None:
         return plant_file.saved_sample_time(table, sources)
     with under(SAMPLE_TIME.name):
         node = read_field(SAMPLE_TIME, table[SAMPLE_TIME.name], sources.nominal)
-        if node.names:
-            raise InputError("must be a constant: it cannot be tuned or uncertain")
-        if not 0 < (seconds := float(Program(node)({}))) < float("inf"):
+        if moving := sorted(node.names - sources.held.keys()):
+            raise InputError(f"cannot be tuned or uncertain; make {moving[0]} a variable with fixed = true")
+        if not 0 < (seconds := float(Program(node)(sources.held))) < float("inf"):
             raise InputError("must be above 0")
     return seconds
 
@@ -135,7 +137,12 @@ def read_sample_time(table: Settings, sources: Sources) -> float | None:
 def build_plant(table: Settings, sources: Sources) -> tuple[Transfer, Node | None]:
     """The plant, and its input delay."""
     form = PLANT_FORMS[plant_form(table)]
-    settings = read_table(table, (*form.fields, DELAY, SAMPLE_TIME), sources.nominal, sources.variable)
+    try:
+        settings = read_table(table, (*form.fields, DELAY, SAMPLE_TIME), sources.nominal, sources.variable)
+    except InputError as error:
+        if error.key[:1] == ("tf",) and error.cause.startswith(('unknown name "s"', 'unknown name "z"')):
+            error.cause = "a plant is written in z if it has a sample_time, and in s if it has none"
+        raise
     delay = settings[DELAY.name]
     if delay is not None and not 0 <= Program(delay)(sources.nominal) < float("inf"):
         raise InputError("must be a time of 0 or more", key=(DELAY.name,))

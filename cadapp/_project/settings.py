@@ -18,19 +18,21 @@ def read_table(table: Any, fields: Iterable[Field], names: Names, variable: str 
     by_name = {field.name: field for field in fields}
     check_keys(table, by_name)
     settings: dict[str, Any] = {}
+    names = frozenset(names)
     for key, field in by_name.items():
         raw = table.get(key, field.default)
         if raw is None and field.required:
             raise InputError(f'"{key}" is missing. {field.help}')
         with under(key):
-            own_indices = settings.get("over") or ()  # `over` is declared before the fields that use it.
-            settings[key] = None if raw is None else read_field(field, raw, {*names, *own_indices}, variable)
+            settings[key] = None if raw is None else read_field(field, raw, names, variable)
+        if field.kind is Kind.BOX and settings[key]:  # It is declared before the fields that use it.
+            names = names.union(settings[key])
     return settings
 
 
 def read_field(field: Field, raw: Any, names: Names, variable: str = "s") -> Any:
     if field.kind is Kind.TRANSFER:
-        return _transfer(raw, {*names, *variable})
+        return _transfer(raw, frozenset(names).union(variable))
     if field.kind is Kind.NUMBER:
         return field.check(number(raw))
     reader = _READERS.get(field.kind)
@@ -58,18 +60,18 @@ def split_matrix(text: str) -> list[list[str]]:
 
 def _split_row(row: str) -> list[str]:
     """As in MATLAB, `1 -2` is two entries and `1 - 2` is one."""
-    entries: list[str] = []
-    open_entry = False
+    entries: list[list[str]] = []
+    open_entry, depth = False, 0
     for word in row.replace("−", "-").replace(",", " , ").split():
-        inside = bool(entries) and entries[-1].count("(") > entries[-1].count(")")
+        inside, depth = depth > 0, max(0, depth + word.count("(") - word.count(")"))
         if word == "," and not inside:
             open_entry = False
-        elif inside or (open_entry and (entries[-1][-1] in "+-*/^" or word in "+-" or word[0] in "*/^")):
-            entries[-1] += word
+        elif inside or (open_entry and (entries[-1][-1][-1] in "+-*/^" or word in "+-" or word[0] in "*/^")):
+            entries[-1].append(word)
         else:
-            entries.append(word)
+            entries.append([word])
             open_entry = True
-    return entries
+    return ["".join(words) for words in entries]
 
 
 def _each(raw: Any, read: Callable[[Any], Any], what: str, longest: int = MAX_ORDER + 1) -> tuple[Any, ...]:

@@ -9,7 +9,7 @@ import numpy as np
 from cadapp._dynamics.interfaces import Transfer
 from cadapp._errors import InputError
 from cadapp._expressions import Node, Program, fold
-from cadapp._project.limits import MAX_ORDER
+from cadapp._project.limits import MAX_CHANNELS, MAX_ORDER
 
 
 @dataclass(frozen=True)
@@ -17,6 +17,7 @@ class Sources:
     folder: Path  # Files are named relative to it.
     nominal: Mapping[str, float]  # The variables and uncertain parameters.
     toleranced: tuple[str, ...]  # The tolerance keys that are not variables, and so name circuit parts.
+    held: Mapping[str, float] = field(default_factory=dict)  # The variables that nothing moves.
     sample_time: float | None = None
     # Filled while building: the parameter, nominally 1, by which a circuit multiplies each toleranced part.
     multipliers: dict[str, str] = field(default_factory=dict)
@@ -41,16 +42,23 @@ class Sources:
         if not np.isfinite(response).any(axis=0).all():
             raise InputError("the denominator is zero, or a value in it is undefined")
 
-    def check_order(self, entries: Node | tuple[tuple[Node, ...], ...]) -> None:
-        """Refuse `s^1e9` before anything tries to expand it."""
 
-        def degree(node: Node, degrees: list[float]) -> float:
-            if node.op == "^" and degrees[0] and not degrees[1]:
-                return degrees[0] * abs(float(Program(node.args[1])(self.nominal)))
-            if node.op in ("*", "/"):
-                return sum(degrees)
-            return max(degrees, default=float(node.name in ("s", "z") and node.name not in self.nominal))
+def check_channels(outputs: int, inputs: int) -> None:
+    if max(outputs, inputs) > MAX_CHANNELS:
+        raise InputError(f"has more than the limit of {MAX_CHANNELS} inputs or outputs")
 
-        nodes = [entries] if isinstance(entries, Node) else [node for row in entries for node in row]
-        if any(fold(node, degree) > MAX_ORDER for node in nodes):
-            raise InputError(f"the order is above the limit of {MAX_ORDER}", key=("tf",))
+
+def check_transfer_size(entries: Node | tuple[tuple[Node, ...], ...], nominal: Mapping[str, float]) -> None:
+    """Refuse `s^1e9` before anything tries to expand it."""
+
+    def degree(node: Node, degrees: list[float]) -> float:
+        if node.op == "^" and degrees[0] and not degrees[1]:
+            return degrees[0] * abs(float(Program(node.args[1])(nominal)))
+        if node.op in ("*", "/"):
+            return sum(degrees)
+        return max(degrees, default=float(node.name in ("s", "z") and node.name not in nominal))
+
+    rows = ((entries,),) if isinstance(entries, Node) else entries
+    check_channels(len(rows), len(rows[0]))
+    if any(fold(node, degree) > MAX_ORDER for row in rows for node in row):
+        raise InputError(f"the order is above the limit of {MAX_ORDER}")

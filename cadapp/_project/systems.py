@@ -11,6 +11,7 @@ from cadapp._loop.limits import Limits
 from cadapp._loop.loop import Loop
 from cadapp._project import circuits
 from cadapp._project.blocks import build_block
+from cadapp._project.limits import MAX_TABLES
 from cadapp._project.parameters import check_order
 from cadapp._project.plants import build_plant, plant_form, read_sample_time
 from cadapp._project.settings import read_table
@@ -95,4 +96,6 @@ def tables(table: Mapping[str, Any], section: str) -> list[Any]:
     if not isinstance(entries, list):
         found = f"[{section}]" if isinstance(entries, Mapping) else show(entries)
         raise InputError(f"must be written [[{section}]], not {found}", key=(section,))
+    if len(entries) > MAX_TABLES[section]:
+        raise InputError(f"there are more than the limit of {MAX_TABLES[section]}", key=(section,))
     return entries

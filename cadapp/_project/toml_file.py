@@ -8,10 +8,24 @@ from pathlib import Path
 from typing import Any
 
 from cadapp._errors import InputError, Key
-from cadapp._files import read_text, write_text
-from cadapp._project.limits import MAX_PROJECT_BYTES
+from cadapp._files import line_ending, read_text, write_text
+from cadapp._project.limits import FORMAT, MAX_NESTING, MAX_PROJECT_BYTES
 
-_HEADER = re.compile(r"\s*(\[\[?)\s*([A-Za-z_][\w.\-]*)\s*\]\]?\s*(#.*)?$")
+_TOO_DEEP = f"tables and lists are nested deeper than the limit of {MAX_NESTING}"
+# tomllib needs the square of a dotted key's length in time and memory.
+_LONG_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*"|'[^'\n]*+')[ \t]*+){100}""")
+# A newer format may have newer syntax, so this must not depend on the rest being TOML.
+_FORMAT = re.compile(r"""^[ \t]*+(?:\[|["']?format["']?[ \t]*+=[ \t]*+["']?(\d{1,9}(?:\.\d{1,9})?))""", re.M)
+_SLIPS = (
+    (r"[“”‘’„]", 'write straight quotes, "like these"'),
+    (r"\xa0", "the line holds a no-break space; type an ordinary one"),
+    (r"=\s*−", "type the minus as a hyphen"),
+    (r'"[^"]*\\', "write a path with /, or in 'single quotes'"),
+    (r"=\s*-?\d+,\d", "write decimals with a point"),
+    (r"[=\[,]\s*-?(\.\d|\d+\.(?!\d))", "a point needs a digit on each side, as in 0.5 and 2.0"),
+    (r"=\s*(True|False|TRUE|FALSE)\b", "write true and false in small letters"),
+    (r"""^[^="']*=\s*+(?![-+]?[\d.]+\s*(#|$)|true|false)[^"'\[{]+$""", "text and expressions need quotes"),
+)
 
 
 def read(path: Path) -> str:
@@ -20,6 +34,11 @@ def read(path: Path) -> str:
 
 def parse(text: str, path: Path | None = None) -> dict[str, Any]:
     file = str(path) if path else None
+    if newer := _newer_format(text):
+        line = text.count("\n", 0, newer.start()) + 1
+        raise InputError(too_new(newer[1]), key=("format",), file=file, line=line)
+    if long_key := _LONG_KEY.search(text):
+        raise InputError(_TOO_DEEP, file=file, line=text.count("\n", 0, long_key.start()) + 1)
     try:
         table = tomllib.loads(text)
     except tomllib.TOMLDecodeError as error:
@@ -27,9 +46,11 @@ def parse(text: str, path: Path | None = None) -> dict[str, Any]:
         cause = str(error)[: place.start()] if place else str(error)
         line = int(place[1]) if place and place[1] else text.rstrip().count("\n") + 1
         where = f" at {place[2]}" if place and place[2] else ""
-        raise InputError(f"not valid TOML{where}: {cause}", file=file, line=line) from None
+        written = text.split("\n", line)[line - 1][:300]
+        advice = next((f"; {advice}" for slip, advice in _SLIPS if re.search(slip, written)), "")
+        raise InputError(f"not valid TOML{where}: {cause[:200]}{advice}", file=file, line=line) from None
     except RecursionError:
-        raise InputError("tables and lists are nested too deeply", file=file) from None
+        raise InputError(_TOO_DEEP, file=file) from None
     except ValueError:
         raise InputError("a number has too many digits", file=file) from None
     if not table:
@@ -37,31 +58,29 @@ def parse(text: str, path: Path | None = None) -> dict[str, Any]:
     return table
 
 
+def _newer_format(text: str) -> re.Match[str] | None:
+    match = _FORMAT.search(text)
+    return match if match and match[1] and float(match[1]) > FORMAT else None
+
+
+def too_new(version: str) -> str:
+    return f"format {version} is newer than this cadapp, which reads format {FORMAT}; upgrade it"
+
+
 def line_of(text: str, key: Key, inner_line: int | None = None) -> int | None:
     """The line on which `key`, or else the nearest thing around it, is written.
 
     `inner_line` counts within a text value of several lines, such as a netlist.
     """
-    best, depth = None, 0
-    section: Key = ()
-    counts: dict[str, int] = {}
-    quoted = False
-    for number, line in enumerate(text.split("\n"), 1):
-        here: Key = ()
-        if not quoted and (header := _HEADER.match(line)):
-            section = tuple(header[2].split("."))
-            if header[1] == "[[":
-                counts[header[2]] = counts.get(header[2], -1) + 1
-                section = (*section, counts[header[2]])
-            here = section
-        elif not quoted and "=" in line:
-            here = (*section, *(part.strip(" \t\"'") for part in line.partition("=")[0].split(".")))
-        quoted ^= (line.count('"""') + line.count("'''")) % 2 == 1
-        if len(here) > depth and key[: len(here)] == here:
-            best, depth = number, len(here)
-            if quoted and inner_line:
-                best += inner_line - (not line.rstrip().endswith(('"""', "'''")))
-    return best
+    from cadapp._project.toml_layout import Layout
+
+    span = Layout(text).nearest(key) if key else None
+    if span is None:
+        return None
+    line = text.count("\n", 0, span.lead) + 1
+    if inner_line and text.startswith(('"""', "'''"), span.start):
+        line += inner_line - (text[span.start + 3] != "\n")
+    return line
 
 
 def render(table: Mapping[str, Any], text: str) -> str:
@@ -73,16 +92,21 @@ def render(table: Mapping[str, Any], text: str) -> str:
     return merged(table, text)
 
 
-def write(path: Path, table: Mapping[str, Any], text: str, version: int) -> str:
-    """Save the project, unless that would destroy one in a newer format. Returns the text written."""
+def check_replaceable(path: Path) -> None:
+    """Refuse to destroy a project in a newer format."""
     try:
-        existing = tomllib.loads(read(path)).get("format") if path.is_file() else None
-    except (ValueError, RecursionError):
-        existing = None
-    if isinstance(existing, (int, float)) and existing > version:
-        raise InputError(f"holds a project in the newer format {existing}; save elsewhere", file=str(path))
+        newer = _newer_format(read_text(path))
+    except InputError:
+        return
+    if newer:
+        raise InputError(f"holds a project in the newer format {newer[1]}; save elsewhere", file=str(path))
+
+
+def write(path: Path, table: Mapping[str, Any], text: str, source: Path | None) -> str:
+    """Save the project, with the line endings of the file that it came from. Returns its text."""
+    check_replaceable(path)
     rendered = render(table, text)
-    write_text(path, rendered)
+    write_text(path, rendered.replace("\n", line_ending(source)) if source else rendered)
     return rendered
 
 

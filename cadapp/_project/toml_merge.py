@@ -1,163 +1,124 @@
 """Writing a changed project into its old text, so that comments and layout survive.
 
-The text is cut into sections, each with the comments above its header, so that a comment moves with
-its table and is not lost with a neighbour. tomlkit edits the values inside a section.
+First the sections are added, removed and put in order, each with the comments just above its header.
+Then the keys inside them are edited where they stand.
 """
 
-import re
 import tomllib
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping
+from itertools import groupby
 from typing import Any
 
-import tomlkit
-
+from cadapp._errors import Key
 from cadapp._project.tables import SECTIONS
-
-_HEADER = re.compile(r"\s*\[\[?\s*[\"']?(\w+)[\"']?\s*(\.[^\]]*)?\]\]?\s*(#.*)?$")
-_LINE_WIDTH = 100
-
-
-@dataclass
-class _Section:
-    name: str  # Empty for the keys above the first header.
-    lines: list[str]
-
-    @property
-    def text(self) -> str:
-        return "\n".join(self.lines) + "\n" if self.lines else ""
-
-    def content(self) -> Any:
-        table = tomllib.loads(self.text)
-        inner = table.get(self.name, table)
-        return inner[0] if isinstance(inner, list) else inner
+from cadapp._project.toml_layout import Entry, Layout, comments_in
+from cadapp._project.toml_values import Edit, matched, rewritten, spliced, written, written_key
 
 
 def merged(table: Mapping[str, Any], text: str) -> str:
     try:
-        result = _merged_by_section(table, text)
+        result = _merged(table, text if text.endswith("\n") or not text else f"{text}\n")
         if tomllib.loads(result) == table:
             return result
-    except (ValueError, KeyError, TypeError, IndexError):
+    except tomllib.TOMLDecodeError:
         pass
     # An unusual layout defeated the merge. The values matter most; the comments move to the top.
-    comments = [line for line in text.split("\n") if line.lstrip().startswith("#")]
-    return "".join(f"{line}\n" for line in comments) + _merged_by_section(table, "")
+    return "".join(f"{comment}\n" for comment in comments_in(text)) + _merged(table, "")
 
 
-def _merged_by_section(table: Mapping[str, Any], text: str) -> str:
-    top, *old = _split(text)
-    written_inline = top.content()
-    sectioned = {
-        name: [value] if isinstance(value, dict) else value
-        for name in SECTIONS
-        if (value := table.get(name)) not in (None, []) and name not in written_inline
-    }
-    header = _updated(top, {key: value for key, value in table.items() if key not in sectioned})
-    placed: list[tuple[str, str | None]] = [(section.name, None) for section in old]
-    for name, entries in sectioned.items():
-        brackets = f"[{name}]" if isinstance(table[name], dict) else f"[[{name}]]"
-        matches = _matched([section for section in old if section.name == name], entries)
-        pairs = zip(matches, entries, strict=True)
-        _place(placed, name, [_updated(s or _Section(name, ["", brackets]), entry) for s, entry in pairs])
-    return (header + "".join(text for _, text in placed if text)).strip("\n") + "\n"
+def _merged(table: Mapping[str, Any], text: str) -> str:
+    result = _edited(text, _section_edits(Layout(text), tomllib.loads(text), table))
+    result = _edited(result, _table_edits(Layout(result), (), tomllib.loads(result), table))
+    return result if text.startswith("\n") else result.lstrip("\n")
 
 
-def _place(placed: list[tuple[str, str | None]], name: str, texts: list[str]) -> None:
-    """Fill the old places of this name in order; further sections follow them, or their usual forerunner."""
-    places = [index for index, (other, _) in enumerate(placed) if other == name]
-    for index, text in zip(places, texts, strict=False):
-        placed[index] = (name, text)
-    earlier = SECTIONS[: SECTIONS.index(name)]
-    after = places or [index for index, (other, _) in enumerate(placed) if other in earlier] or [-1]
-    placed[after[-1] + 1 : after[-1] + 1] = [(name, text) for text in texts[len(places) :]]
+def _edited(text: str, edits: Iterable[Edit]) -> str:
+    """Where a key and a header are inserted at one place, the key belongs to the section before."""
+    return spliced(text, sorted(edits, key=lambda edit: (*edit[:2], edit[2].startswith("\n["))))
 
 
-def _split(text: str) -> list[_Section]:
-    sections = [_Section("", [])]
-    quoted = False
-    for line in text.rstrip("\n").split("\n") if text.strip() else []:
-        header = None if quoted else _HEADER.match(line)
-        current = sections[-1]
-        if header and not (header[2] and header[1] == current.name) and not header[1].isdigit():
-            sections.append(_Section(header[1], _take_lead_in(current)))
-        sections[-1].lines.append(line)
-        quoted ^= (line.count('"""') + line.count("'''")) % 2 == 1
-    return sections
-
-
-def _take_lead_in(section: _Section) -> list[str]:
-    """Remove and return the comments, and the blank lines above them, that lead to the next header."""
-    start = len(section.lines)
-    while start and section.lines[start - 1].lstrip().startswith("#"):
-        start -= 1
-    while start and not section.lines[start - 1].strip():
-        start -= 1
-    lead_in, section.lines = section.lines[start:], section.lines[:start]
-    return lead_in
-
-
-def _matched(sections: list[_Section], entries: list[Any]) -> list[_Section | None]:
-    """For each entry, the old section that it most resembles."""
-    contents = [section.content() for section in sections]
-    likeness = [
-        (old != new, -sum(old.get(key) == value for key, value in new.items()), abs(i - j), i, j)
-        for i, new in enumerate(entries)
-        for j, old in enumerate(contents)
-        if old.get("type") == new.get("type") or (i == j and len(entries) == len(sections))
-    ]
-    matches: list[_Section | None] = [None] * len(entries)
-    free = set(range(len(sections)))
-    for *_, i, j in sorted(likeness):
-        if matches[i] is None and j in free:
-            matches[i] = sections[j]
-            free.remove(j)
-    return matches
-
-
-def _updated(section: _Section, content: Mapping[str, Any]) -> str:
-    old = section.content()
-    if old == content:
-        return section.text
-    document = tomlkit.parse(section.text)
-    target: Any = document[section.name] if section.name else document
-    _update(target[0] if isinstance(target, list) else target, old, content)
-    return tomlkit.dumps(document)
-
-
-def _update(target: Any, old: Mapping[str, Any], new: Mapping[str, Any]) -> None:
-    for key in old.keys() - new.keys():
-        del target[key]
-    for key, value in new.items():
-        before = old.get(key)
-        if value == before:
+def _section_edits(layout: Layout, old: Mapping[str, Any], new: Mapping[str, Any]) -> Iterator[Edit]:
+    for number, name in enumerate(SECTIONS):
+        before, after = old.get(name), new.get(name)
+        if not after and after != {}:
             continue
-        if (
-            isinstance(value, dict)
-            and isinstance(before, dict)
-            and _edits_cleanly(target[key], before, value)
-        ):
-            _update(target[key], before, value)
+        earlier = (entry.end for entry in reversed(layout.entries) if _is_in(entry, SECTIONS[:number]))
+        if before is None or before == []:
+            yield from _removal(layout, (name,))
+            place = next(earlier, 0)
+            yield place, place, f"\n[{name}]\n" if isinstance(after, dict) else f"\n[[{name}]]\n" * len(after)
+        elif isinstance(before, list) and before != after and (name,) not in layout.at:
+            yield from _reordering(layout, name, len(before), matched(before, after))
+
+
+def _is_in(entry: Entry, sections: tuple[str, ...]) -> bool:
+    return not entry.section or entry.section[0] in sections
+
+
+def _reordering(layout: Layout, name: str, count: int, sources: list[int | None]) -> Iterator[Edit]:
+    """The tables that stay take one another's places, and a new one follows its forerunner."""
+    runs = [list(_sections(layout, (name, index))) for index in range(count)]
+    opening, texts = "", list[str]()
+    for source in sources:
+        if source is not None:
+            texts.append("".join(layout.text[start:end] for start, end in runs[source]))
+        elif texts:
+            texts[-1] += f"\n[[{name}]]\n"
         else:
-            target[key] = tomlkit.value(_written(value))
+            opening += f"\n[[{name}]]\n"
+    placed = dict(zip(sorted(source for source in sources if source is not None), texts, strict=True))
+    for index, (first, *others) in enumerate(runs):
+        yield *first, (opening if index == 0 else "") + placed.get(index, "")
+        yield from ((start, end, "") for start, end in others)
 
 
-def _edits_cleanly(item: Any, before: Mapping[str, Any], after: Mapping[str, Any]) -> bool:
-    """tomlkit spaces an inline table badly when keys come or go."""
-    return before.keys() == after.keys() or not isinstance(item, tomlkit.items.InlineTable)
+def _sections(layout: Layout, key: Key) -> Iterator[tuple[int, int]]:
+    """The extent of each section whose header is at or below the key."""
+    for section, group in groupby(layout.within[key], lambda entry: entry.section):
+        if len(section) >= len(key):
+            entries = list(group)
+            yield layout.lead_in(entries[0]), entries[-1].end
 
 
-def _written(value: Any, nested: bool = False) -> str:
-    if isinstance(value, dict):
-        pairs = (f"{tomlkit.key(key).as_string()} = {_written(item, True)}" for key, item in value.items())
-        return f"{{ {', '.join(pairs)} }}" if value else "{}"
-    if isinstance(value, list):
-        items = [_written(item, True) for item in value]
-        line = f"[{', '.join(items)}]"
-        return (
-            line if nested or len(line) < _LINE_WIDTH else "[\n" + "".join(f"  {i},\n" for i in items) + "]"
-        )
-    if isinstance(value, str) and "\n" in value and "\r" not in value and not nested:
-        body = tomlkit.string(f".{value}", multiline=True).as_string()
-        return f'"""\n{body[4:]}'  # TOML drops a line break just after the quotes.
-    return str(tomlkit.item(value).as_string())
+def _removal(layout: Layout, key: Key, for_good: bool = True) -> Iterator[Edit]:
+    """A section that goes for good takes its comments with it; a key leaves them behind."""
+    if for_good:
+        yield from ((start, end, "") for start, end in _sections(layout, key))
+    for entry in layout.within[key]:
+        if len(entry.section) < len(key) or not for_good:
+            comments = comments_in(layout.text[entry.start : entry.end])
+            yield entry.start, entry.end, "".join(f"{comment}\n" for comment in comments)
+
+
+def _table_edits(layout: Layout, key: Key, old: Mapping[str, Any], new: Mapping[str, Any]) -> Iterator[Edit]:
+    added = {name: value for name, value in new.items() if name not in old}
+    for name, before in old.items():
+        inner, after = (*key, name), new.get(name)
+        entry = layout.at.get(inner)
+        if before == after:
+            continue
+        if after is not None and entry and entry.value:
+            yield entry.value.start, entry.value.end, rewritten(layout.text, entry.value, before, after)
+        elif isinstance(before, dict) and isinstance(after, dict) and (after or entry):
+            yield from _table_edits(layout, inner, before, after)
+        elif isinstance(before, list) and isinstance(after, list) and len(before) == len(after):
+            for index, pair in enumerate(zip(before, after, strict=True)):
+                yield from _table_edits(layout, (*inner, index), *pair)
+        else:
+            yield from _removal(layout, inner, for_good=after in (None, []))
+            added |= {} if after is None else {name: after}
+    if added:
+        yield _addition(layout, key, added)
+
+
+def _addition(layout: Layout, key: Key, added: Mapping[str, Any]) -> Edit:
+    own = [entry for entry in layout.within[key] if len(entry.section) <= len(key)]
+    header, section, place = "", key, 0
+    if own:
+        section, place = own[-1].section, own[-1].end
+    elif key:  # So far only headers such as [variables.Kp] have implied this table.
+        header, place = f"\n[{written_key(key)}]\n", layout.lead_in(layout.within[key][0])
+    lines = (
+        f"{written_key((*key[len(section) :], name))} = {written(value)}\n" for name, value in added.items()
+    )
+    return place, place, header + "".join(lines)

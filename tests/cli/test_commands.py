@@ -13,15 +13,6 @@ from tests.support import case_path
 PID = str(case_path("loops/paper_pid"))
 
 
-@pytest.fixture
-def run(capsys):
-    def run(*arguments):
-        status = main([str(argument) for argument in arguments])
-        return status, *capsys.readouterr()
-
-    return run
-
-
 def test_solve_saves_what_check_then_confirms(run, tmp_path):
     before = case_path("loops/paper_pid").read_bytes()
     status, out, _ = run("solve", PID, "--json", "--save", tmp_path / "tuned.toml")
@@ -63,6 +54,7 @@ def test_the_table_says_what_binds_or_conflicts(run):
         (["solve", PID, "--algorithm", "autto"], 'did you mean "auto"'),
         (["check", PID, "--set", "kp=2"], 'did you mean "Kp"'),
         (["check", PID, "--set", "Kp=fast"], "not a number"),
+        (["check", PID, "--set", "Kp=1e999"], "--set Kp: must be a finite number"),
         (["solve", PID, "--save", "/no/such/folder/x.toml"], "folder does not exist"),
         (["export", PID, "--format", "pyton"], 'did you mean "python"'),
         (["export", PID, "--format", "json", "-o", PID], "the project itself"),
