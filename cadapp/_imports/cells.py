@@ -22,7 +22,8 @@ _DEGREES = r"(?:Â?[°º˚∞\ufffd]|deg|Deg|DEG)"
 _PREFIXED = r"[munµμkKMG]?(?:Hz|hz|s|Vpp|Vrms|V|A)|[munµμkMG]|Meg"
 UNIT = rf"(?:dB[mV]?|{_DEGREES}[CF]?|rad(?:/s)?|min|%|K(?!Hz)|{_PREFIXED})"
 _QUANTITY = re.compile(rf"'?({_NUMBER})\s?({UNIT})?")
-_POLAR = re.compile(rf"\(?({_NUMBER}) ?dB ?[,;] ?({_NUMBER}) ?(?:{_DEGREES}|\?)?\)?")
+# A degree sign from any code page arrives as one or two foreign letters.
+_POLAR = re.compile(rf"\(?({_NUMBER}) ?dB ?[,;] ?({_NUMBER}) ?(?:deg|\?|[^\x00-\x7f]{{1,2}})?\)?")
 _CARTESIAN = re.compile(rf"\(?(?=.*\..*\.|.*[eE].*,)([-+]?{_POINTED}), ?([-+]?{_POINTED})\)?")
 _COMPLEX = re.compile(rf"\(?([-+]?{_POINTED}) ?(?:\+(?=-))?([-+] ?{_POINTED})[ij]\)?")
 PAIRS = {_POLAR: ("(dB)", "(deg)"), _CARTESIAN: ("real", "imaginary"), _COMPLEX: ("real", "imaginary")}

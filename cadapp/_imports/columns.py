@@ -66,8 +66,7 @@ def _with_stated_unit(heading: Heading, table: Table) -> Heading:
         if (found := re.search(r"(?i)freq\w*[ _]units?\b(.{1,20})", line)) and frequency_unit(found[1]):
             return heading._replace(unit=frequency_unit(found[1]))
     # A circuit simulator, known by its V(node), has no other unit.
-    is_simulated = any(map(is_spice_name, table.names)) or "Freq." in table.names
-    return heading._replace(unit="Hz") if is_simulated else heading
+    return heading._replace(unit="Hz") if any(map(is_spice_name, table.names)) else heading
 
 
 def _lack(headings: list[Heading]) -> str:

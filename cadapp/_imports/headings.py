@@ -22,7 +22,9 @@ _UNITS = {
     "linear": r"lin|linear|linmag|abs|vm|ratio|x",
     "level": r"m?v(?:pp|rms|pk|p)?|volts?",
 }
-_NOT_A_RESPONSE = re.compile(r"coh\w*|err\w*|std\w*|sigma|dev\w*|uncert\w*|margin|delay|limit|noise|snr|thd")
+_NOT_A_RESPONSE = re.compile(
+    r"coh\w*|err\w*|std\w*|sigma|dev|deviation|uncert\w*|margin|delay|limit|noise|snr|thd"
+)
 _FILLERS = re.compile(r"in|of|part|unwrapped|wrapped|shift|[kmg]?hz|lag")
 _SPICE_NAME = re.compile(r"\b(?i:(?!im)[vi](?:db|[pmri])?)\((?!(?:m?[VA]|V/V|dB\w*|deg|°)\))[^()\s]+\)")
 
@@ -45,12 +47,13 @@ def words(name: str) -> list[str]:
 def frequency_unit(text: str) -> str:
     if re.search(r"(?i)(?<![a-z])rad(?:ians?)?[ _]?(?:/|per|p|[·*.])?[ _]?s(?:ec(?:ond)?)?(?![a-z])", text):
         return "" if re.search(r"(?i)/\s*sample", text) else "rad/s"
-    found = re.search(r"(?i)(kilo|mega|giga|milli|[kmgtuµμ])?[ _]?(?:hz|hertz)(?![a-z])", text)
-    if not found:
+    # Before a space, a lone letter is a prefix only if it does not end a word.
+    found = re.search(
+        r"(?i)(kilo|mega|giga|milli|[kmgtuµμ](?![ _])|(?<![a-z])[kmg])?[ _]?(?:hz|hertz)(?![a-z])", text
+    )
+    if not found or re.search(r"(?i)(?:10|1e)[-+^\d³⁶]*\W*$", text[: found.start()]):  # As in "×1000 Hz".
         return ""
     prefix = found[1] or ""
-    if len(prefix) == 1 and found[0][1] in " _":  # The end of another word.
-        prefix = ""
     if prefix == "m":
         return "mHz" if "mHz" in found[0] else ""
     letter = "m" if prefix.lower() == "milli" else prefix[:1].upper().replace("K", "k")
@@ -67,11 +70,13 @@ def read_heading(name: str) -> Heading:
         found[0][0].upper() + found[0][found[0].index("(") :] for found in _SPICE_NAME.finditer(name)
     )
     bare = _SPICE_NAME.sub(lambda found: _spice_function(found[0]), name) if nodes else name
-    parts = words(bare)
+    parts = ["phase" if nodes and word == "p" else word for word in words(bare)]
     if any(_NOT_A_RESPONSE.fullmatch(word) for word in parts):
         return Heading()
     role, unit = _first(_ROLES, parts), _first(_UNITS, parts)
     if role in ("", "frequency") and unit not in ("dB", "dB level", "deg"):
+        if {"log", "ln", "lg"} & set(parts):
+            return Heading()
         stated = frequency_unit(bare)
         if stated or (role and len(parts) < 5 and not unit):
             is_omega = len(parts) == 1 and parts[0] in ("omega", "w", "ω")

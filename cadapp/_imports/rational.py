@@ -13,6 +13,12 @@ from cadapp._arrays import Array
 _REACH = 1e6  # How far outside the band a corner may move.
 
 
+class Points(NamedTuple):
+    omega: Array
+    values: Array
+    weights: Array  # 1 where the data are quiet, and less where they are noisy.
+
+
 class Factor(NamedTuple):
     """s/corner + 1; or (s/corner)² + 2·damping·s/corner + 1. A minus sign means the right half-plane."""
 
@@ -97,8 +103,9 @@ class Rational:
         return "*".join([f"{self.gain:.7g}", *above]) + divisor
 
 
-def refine(model: Rational, omega: Array, values: Array, steps: int = 25) -> Rational:
+def refine(model: Rational, points: Points, steps: int) -> Rational:
     """Least squares on the logarithm's error. Sizes move by ratios, so no root changes its half-plane."""
+    omega, values, weights = points
     s, has_delay = 1j * omega, bool(model.delay)
     start = np.array([model.gain, *(x for factor in model.factors for x in factor[1 : 1 + factor.degree])])
     signs, limit = np.sign(start), np.log(_REACH * omega[-1] / omega[0])
@@ -110,7 +117,9 @@ def refine(model: Rational, omega: Array, values: Array, steps: int = 25) -> Rat
         return Rational(factors, gain, model.integrators, abs(x[-1]) / omega[-1] if has_delay else 0.0)
 
     def errors(x: Array) -> Array:
-        return np.nan_to_num(unpacked(x).errors(omega, values).view(float), nan=1e3, posinf=1e3, neginf=-1e3)
+        return np.nan_to_num(
+            (weights * unpacked(x).errors(omega, values)).view(float), nan=1e3, posinf=1e3, neginf=-1e3
+        )
 
     def slopes(x: Array) -> Array:
         columns = [np.ones_like(s)]
@@ -122,7 +131,7 @@ def refine(model: Rational, omega: Array, values: Array, steps: int = 25) -> Rat
                 middle = 2 * factor.damping * ratio
                 columns += [-(2 * ratio**2 + middle) * share, middle * share]
         columns += [-np.copysign(1, x[-1]) * s / omega[-1]] * has_delay
-        return np.nan_to_num(np.array(columns).view(float).T, posinf=0, neginf=0)
+        return np.nan_to_num((weights * np.array(columns)).view(float).T, posinf=0, neginf=0)
 
     x = np.append(np.zeros(len(start)), [model.delay * omega[-1]] * has_delay)
     if len(x) > 2 * len(omega):

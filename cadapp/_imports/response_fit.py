@@ -6,11 +6,12 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
+from scipy.ndimage import median_filter
 
 from cadapp._arrays import Array
 from cadapp._errors import InputError
 from cadapp._imports.bode_relation import minimum_phase
-from cadapp._imports.rational import Factor, Rational, refine
+from cadapp._imports.rational import Factor, Points, Rational, refine
 from cadapp._imports.responses import Response
 from cadapp._imports.settings import FREQUENCY_UNITS, MAX_FIT_ORDER
 from cadapp._imports.vector_fitting import fit_roots, starting_poles
@@ -20,6 +21,8 @@ _HIGHEST_CHOSEN = 24
 _SEARCH_POINTS, _FINAL_POINTS = 250, 4000
 _CLOSE_ENOUGH = 2e-3  # A relative error that is not worth another pole.
 _PATIENCE = 4  # Orders tried beyond the best.
+_NOISE_WINDOW = 11
+_QUIET, _NOISY = 0.015, 0.1  # Relative noise above which points count for less, and for nothing.
 _POOR = 0.25  # A relative error, about 2 dB or 14°, that earns a warning.
 
 
@@ -29,6 +32,7 @@ class ResponseFit:
     omega: Array  # Where it was fitted.
     errors: Array  # ln(model/data) there.
     unit: str
+    is_trimmed: bool  # Whether noise at an end of the sweep was left out.
 
     @property
     def order(self) -> int:
@@ -71,6 +75,10 @@ class ResponseFit:
             if factor.power < 0 and factor.damping is not None
             if np.abs(np.log(self.omega / factor.corner)).min() > 5 * abs(factor.damping)
         ]
+        if self.is_trimmed:
+            found.append(
+                "The rest of the sweep looks like noise, and was left out. Give a range to fit it too."
+            )
         if np.abs(self.errors).max() > _POOR:
             where = f"{self.figures['worst_frequency']:.4g} {self.unit}"
             found.append(
@@ -101,9 +109,7 @@ def fit_response(
 
     Of a given order, poles that the data do not support are dropped: they would ring between the points.
     """
-    low, high = np.array(band or (0, math.inf)) * FREQUENCY_UNITS[response.unit]
-    inside = (response.omega >= low * (1 - 1e-9)) & (response.omega <= high * (1 + 1e-9))
-    omega, values = response.omega[inside], response.values[inside]
+    omega, values, _ = points = _points(response, band)
     if len(omega) < 3:
         raise InputError("must hold at least 3 of the measured frequencies", key=("range",))
     most = min(MAX_FIT_ORDER, (len(omega) - 1) // 2)
@@ -111,27 +117,47 @@ def fit_response(
         raise InputError(f"must be from 1 to {most}", key=("order",))
     with np.errstate(all="ignore"):
         delay = _dead_time(omega, values) if with_delay else 0.0
-        search = _Search(*_thinned(omega, values, delay, _SEARCH_POINTS), unstable_poles)
+        search = _Search(_thinned(points, delay, _SEARCH_POINTS), unstable_poles, order or most)
         model = search.best([order] if order else list(range(1, min(most, _HIGHEST_CHOSEN) + 1)), delay)
-        model = refine(model, *_thinned(omega, values, delay, _FINAL_POINTS), steps=60)
+        model = refine(model, _thinned(points, delay, _FINAL_POINTS), steps=60)
         errors = model.errors(omega, values)
     if not np.isfinite(errors).all():
         raise InputError("no rational model fits these data")
-    return ResponseFit(model, omega, errors, response.unit)
+    return ResponseFit(model, omega, errors, response.unit, band is None and len(omega) < len(response.omega))
 
 
 def _rms(values: Array) -> float:
     return float(np.sqrt(np.mean(np.abs(values) ** 2)))
 
 
-def _thinned(omega: Array, values: Array, delay: float, count: int) -> tuple[Array, Array]:
+def _noise(values: Array) -> Array:
+    """The relative noise near each point, from how the gain jumps about."""
+    if len(values) < 3 * _NOISE_WINDOW:
+        return np.zeros(len(values))
+    jumps = np.pad(np.abs(np.diff(np.log(np.abs(values)), 2)), 1, mode="edge")
+    # The median second difference of white noise is 1.65 times its standard deviation.
+    return median_filter(jumps, max(_NOISE_WINDOW, min(len(values) // 30, 201)), mode="mirror") / 1.65
+
+
+def _points(response: Response, band: tuple[float, float] | None) -> Points:
+    """Those in the band; or else all but the ends at which an instrument has reached its noise floor."""
+    noise, frequency = _noise(response.values), response.omega / FREQUENCY_UNITS[response.unit]
+    usual = np.quantile(noise, 0.25)
+    low, high = band or frequency[noise < max(_NOISY, 3 * usual)][[0, -1]]
+    inside = (frequency >= low * (1 - 1e-9)) & (frequency <= high * (1 + 1e-9))
+    weights = 1 / np.maximum(1, noise / max(_QUIET, 2 * usual))
+    return Points(response.omega[inside], response.values[inside], weights[inside])
+
+
+def _thinned(points: Points, delay: float, count: int) -> Points:
     """Points spread evenly along the curve, so that sharp resonances keep theirs."""
+    omega, values, weights = points
     if len(omega) <= count:
-        return omega, values
-    moves = np.abs(np.log(values[1:] / values[:-1] * np.exp(1j * delay * np.diff(omega))))
+        return points
+    moves = weights[1:] * np.abs(np.log(values[1:] / values[:-1] * np.exp(1j * delay * np.diff(omega))))
     travelled = np.append(0, np.cumsum(np.maximum(moves - 2 * np.median(moves), 0) + np.diff(np.log(omega))))
     kept = np.unique(np.searchsorted(travelled, np.linspace(0, travelled[-1], count)).clip(0, len(omega) - 1))
-    return omega[kept], values[kept]
+    return Points(omega[kept], values[kept], weights[kept])
 
 
 def _dead_time(omega: Array, values: Array) -> float:
@@ -147,15 +173,22 @@ def _dead_time(omega: Array, values: Array) -> float:
 
 
 class _Search:
-    def __init__(self, omega: Array, values: Array, unstable_poles: int) -> None:
-        self.omega, self.values, self.unstable_poles = omega, values, unstable_poles
+    def __init__(self, points: Points, unstable_poles: int, highest: int) -> None:
+        self.points, self.unstable_poles, self.highest = points, unstable_poles, highest
+        self.omega, self.values, _ = points
+
+    def _error(self, model: Rational) -> float:
+        return _rms(self.points.weights * model.errors(self.omega, self.values))
 
     def cost(self, model: Rational) -> float:
         """Schwarz's criterion, with the price of a parameter doubled: instruments' errors are not white."""
         count = 2 * len(self.omega)
-        square = _rms(model.errors(self.omega, self.values)) ** 2 + _CLOSE_ENOUGH**2
+        square = self._error(model) ** 2 + _CLOSE_ENOUGH**2
         cost = count * math.log(square) + 2 * model.unknowns * math.log(count)
-        is_allowed = model.unstable_poles == self.unstable_poles and model.degree(1) <= model.degree(-1)
+        is_allowed = (
+            model.unstable_poles == self.unstable_poles
+            and model.degree(1) <= model.degree(-1) <= self.highest
+        )
         return cost if is_allowed and math.isfinite(cost) else math.inf
 
     def best(self, orders: list[int], delay: float) -> Rational:
@@ -171,7 +204,7 @@ class _Search:
                 models = [self._simplified(min(models, key=self.cost))]
             found.append((min(map(self.cost, models)), order, min(models, key=self.cost)))
             _, at, leader = min(found)
-            error = _rms(leader.errors(self.omega, self.values))
+            error = self._error(leader)
             if error < _CLOSE_ENOUGH / 2 or order >= at + _PATIENCE * (1 if error < 0.1 else 2):
                 break
         if not found:
@@ -196,7 +229,7 @@ class _Search:
     def _refined(self, model: Rational) -> Rational:
         checkpoint.get()()
         model = model.scaled_to(self.omega, self.values)
-        return refine(model, self.omega, self.values, 15) if 0 < abs(model.gain) < math.inf else model
+        return refine(model, self.points, 15) if 0 < abs(model.gain) < math.inf else model
 
     def _simplified(self, model: Rational) -> Rational:
         while True:
@@ -218,7 +251,12 @@ class _Search:
             if side and abs(side[0].corner) > self.omega[-1] / 3:
                 far = side[0]
                 lead = power * (1 if far.damping is None else 2 * far.damping) / far.corner
-                yield replace(model, factors=without(far), delay=model.delay and max(model.delay - lead, 0.0))
+                lag = max(model.delay - lead, 0.0)
+                yield replace(model, factors=without(far), delay=model.delay and lag)
+                if power > 0 and lag:  # Far zeros and a dead time can mimic a far pole.
+                    for share in (1, 0.5):
+                        pole = Factor(-1, 1 / (share * lag))
+                        yield replace(model, factors=(*without(far), pole), delay=(1 - share) * lag)
             if side and abs(side[-1].corner) < self.omega[0] / 3:
                 integrators = model.integrators - power * side[-1].degree
                 yield replace(model, factors=without(side[-1]), integrators=integrators)

@@ -57,8 +57,8 @@ def find_layout(lines: Sequence[str]) -> Layout:
     sample, room = [], _SAMPLED_CHARACTERS
     for line in reversed(filled[:: 1 + len(filled) // _SAMPLED_LINES]):
         if room > 0:
-            sample.append(line[:_SAMPLED_CHARACTERS])
-            room -= len(line)
+            sample.append(line[: _SAMPLED_CHARACTERS // 4])
+            room -= len(sample[-1])
     score, layout = max((_tried(sample, separator) for separator in _SEPARATORS), key=lambda found: found[0])
     if not score:
         raise InputError("no table was found: it needs rows of at least two numbers")

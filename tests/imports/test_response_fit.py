@@ -66,3 +66,14 @@ def test_a_range_leaves_out_the_noise_floor():
     data = measured(PLANTS["lags"][0], 0, PLANTS["lags"][3], 0)
     floor = Response(data.omega, np.where(data.omega > 1e6, 1e-3, data.values))
     assert fit_response(floor, band=(0, 1e6)).figures["max_db"] < 1e-3
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_noise_floor_is_left_out_unasked_and_the_fit_says_so(seed):
+    function, _, _, band = PLANTS["lags"]
+    data, rng = measured(function, 0, band, 0.01), np.random.default_rng(seed)
+    floor = 1e-3 * (rng.standard_normal(160) + 1j * rng.standard_normal(160))
+    fit = fit_response(Response(data.omega, data.values + floor))
+    omega, values = between_points(fit, (60, 2e5))
+    assert values == pytest.approx(function(1j * omega), rel=0.05)
+    assert "noise" in " ".join(fit.warnings)

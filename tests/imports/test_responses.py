@@ -78,6 +78,12 @@ LAYOUTS = {
     "repeated scale": "frequency vdb(out) frequency vp(out)\n" + rows("{hz} {db} {hz} {rad}"),
     "SPICE in degrees": "frequency vm(phase) vp(phase)\n" + rows("{hz} {lin} {unwrapped}"),
     "SPICE functions": "frequency db(v(out)) ph(v(out))\n" + rows("{hz} {db} {rad}"),
+    "PSpice": "Frequency,DB(V(out)),P(V(out))\n" + BODY,
+    "spaced prefix": "Frequency (K Hz),Device gain (dB),Phase (deg)\n" + rows("{khz},{db},{deg}"),
+    "foreign degree sign": "Freq.\tV(out)\n" + rows("{hz}\t({db}dB,{deg}¡ã)"),
+    "network analyser": "!CSV\nBEGIN CH1_DATA\nFreq(Hz),S21(DB),S21(DEG)\n" + BODY + "END\n",
+    "prefixed parts": "freq[Hz];re:Trc1_S21;im:Trc1_S21;\n" + rows("{hz};{re};{im};"),
+    "a long footer": HEADER + BODY + "1" * 300_000,
     "no units but Hz": "Frequency (Hz),Magnitude,Phase\n" + rows("{hz},{db},{unwrapped}"),
     "numbers above": "Start,Stop,Points\n10,1000000,41\n\n" + HEADER + BODY,
     "footer": HEADER + BODY + "\nEND\nPoints,41\nMaximum,18.06,179.1\n",
@@ -108,6 +114,7 @@ def test_encodings(encoding, write):
 
 AMBIGUOUS = {
     "unit": ("Frequency,dB,deg\n" + rows("{w},{db},{deg}"), "frequency_unit", "rad/s"),
+    "multiplier": ("f (×1000 Hz),dB,deg\n" + rows("{khz},{db},{deg}"), "frequency_unit", "kHz"),
     "milli or mega": ("f (mhz),dB,deg\n" + rows("{mhz},{db},{deg}"), "frequency_unit", "MHz"),
     "gain": ("f (Hz),Gain,Phase (deg)\n" + rows("{hz},{lin},{deg}"), "columns", "Hz, linear, deg"),
     "loss": ("f (Hz),Loss (dB),Phase (deg)\n" + rows("{hz},{loss},{deg}"), "columns", "Hz, -dB, deg"),

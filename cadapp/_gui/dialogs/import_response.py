@@ -102,7 +102,7 @@ class ResponseDialog(ImportDialog):
         settings |= {_INVERT.name: True} if self.invert.isChecked() else {}
         if is_saved_model(path):
             return partial(_saved, path, settings | self._added)
-        band = (low or 0.0, high or np.inf)
+        band = None if low is None and high is None else (low or 0.0, high or np.inf)
         wanted = {"order": order, "band": band, "with_delay": self.delayed.isChecked()}
         return partial(_measured, path, settings, wanted if self.fitting.isChecked() else None)
 
