@@ -17,12 +17,12 @@ from cadapp._dynamics.delay_system import DelaySystem
 from cadapp._dynamics.frequency_mesh import merge_meshes
 from cadapp._dynamics.interfaces import StepTest
 from cadapp._dynamics.simulation import step_response
+from cadapp._dynamics.stability import UNDEFINED_INSTABILITY, padded, worst_branches
 from cadapp._dynamics.trajectory import Trajectory
 
 if TYPE_CHECKING:
     from cadapp._circuit.circuit import Circuit
 
-_UNDEFINED = 1000.0
 _NO_ROOTS = np.zeros(0, complex)
 
 
@@ -81,11 +81,11 @@ class CircuitSnapshot:
     @cached_property
     def instability(self) -> Array:
         if self._circuit.always_stable or not len(self.poles):
-            return np.array([_UNDEFINED if self.fault else -1.0])
-        found = sorted(stability.branches(self.poles), reverse=True)[:4]
+            return np.array([UNDEFINED_INSTABILITY if self.fault else -1.0])
+        found = worst_branches(stability.branches(self.poles))
         if self.fault and found[0] < 0:
             found[0] = 1.0
-        return np.array(found + found[-1:] * (4 - len(found)))
+        return padded(found)
 
     def frequencies(self, fine: bool) -> Array:
         if fine not in self._meshes:

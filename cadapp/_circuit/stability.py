@@ -7,29 +7,28 @@ import numpy as np
 from cadapp._arrays import Array
 from cadapp._circuit.descriptor import StateSpace
 from cadapp._dynamics.frequency_mesh import frequency_mesh
+from cadapp._dynamics.stability import critical_poles, grows, growth_rates
 
 PADE_ORDER = 8
 _PADE_REACH = 6.0  # Up to this ω·T the approximation's phase is right to 1e-5.
-_LEAST_DAMPING = 1e-10
 _MOST_POINTS = 40_000
 
 
 def branches(poles: Array) -> list[float]:
-    """Minus the damping ratio of each pair, and a like figure for each real pole. Negative is stable."""
-    upper = [pole for pole in poles.tolist() if pole.imag >= 0]
+    """How fast each mode grows, against the geometric mean of the poles' sizes. Negative is stable."""
     sizes = [math.log(abs(pole)) for pole in poles.tolist() if pole]
     # Against a common rate as well as its own size, a real pole keeps a slope that leads back to stability.
     rate = math.exp(sum(sizes) / len(sizes)) if sizes else 1.0
-    return [math.asinh((pole.real + _LEAST_DAMPING * abs(pole)) / rate) for pole in upper]
+    return growth_rates(poles.tolist(), rate)
 
 
 def fault_of(poles: Array) -> str:
-    critical = [pole for pole in poles.tolist() if not pole.real < -_LEAST_DAMPING * abs(pole)]
+    critical = critical_poles(poles.tolist())
     if not critical:
         return ""
     worst = max(critical, key=lambda pole: pole.real)
     hertz = abs(worst.imag) / (2 * math.pi)
-    if worst.real > _LEAST_DAMPING * abs(worst):
+    if grows(worst):
         if hertz:
             return f"The circuit is unstable: it oscillates at about {hertz:.4g} Hz."
         return "The circuit is unstable: its output runs away. Check each op-amp's inputs for a swap."

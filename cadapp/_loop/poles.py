@@ -14,9 +14,6 @@ from cadapp._loop.models import Model, pade_polynomial, with_pade
 from cadapp._loop.nyquist import Samples
 from cadapp._loop.polynomials import Quasi, roots, trim
 
-# A pole with less damping than this cannot be told from one on the axis.
-LEAST_DAMPING = 1e-10
-
 _PADE_ORDER = 6
 _PADE_EXACT = 2.0  # Up to this |s|·delay the approximant is good to 1e-9.
 _CANCELLED = 1e-14

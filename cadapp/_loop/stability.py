@@ -7,6 +7,14 @@ import numpy as np
 
 from cadapp._arrays import Array, Values
 from cadapp._dynamics.frequency_mesh import frequency_mesh, merge_meshes
+from cadapp._dynamics.stability import (
+    UNDEFINED_INSTABILITY,
+    critical_poles,
+    grows,
+    growth_rates,
+    padded,
+    worst_branches,
+)
 from cadapp._loop import contours, faults, poles
 from cadapp._loop.caching import lazy
 from cadapp._loop.elements import Structure
@@ -17,8 +25,6 @@ from cadapp._loop.resolvent import is_singular
 from cadapp._loop.transfers import ExpressionTransfer
 from cadapp._loop.wiring import Wiring
 
-BRANCHES = 4
-_UNDEFINED = 1000.0
 _SLIGHTLY = 1e-300
 
 
@@ -68,13 +74,13 @@ class Stability:
         except UNDEFINED:
             branches = []
         if not branches or not math.isfinite(sum(branches)):
-            branches = [_UNDEFINED if self.fault else -1.0]
-        branches = sorted(branches, reverse=True)[:BRANCHES]
+            branches = [UNDEFINED_INSTABILITY if self.fault else -1.0]
+        branches = worst_branches(branches)
         if self.fault:
             branches[0] = max(branches[0], 0.0)
         else:
             branches = [min(branch, -_SLIGHTLY) for branch in branches]
-        return np.array(branches + branches[-1:] * (BRANCHES - len(branches)))
+        return padded(branches)
 
     def _judge(self) -> str:
         wiring, values = self._wiring, self._values
@@ -117,10 +123,10 @@ class Stability:
         if self._wiring.sample_time:
             found = poles.from_shifted(found, self._wiring.sample_time)
         self.exact_poles = found
-        critical = [pole for pole in found if not pole.real < -poles.LEAST_DAMPING * abs(pole)]
+        critical = critical_poles(found)
         if not critical:
             return ""
-        count = sum(pole.real > poles.LEAST_DAMPING * abs(pole) for pole in critical)
+        count = sum(map(grows, critical))
         return faults.unstable(count) if count else faults.MARGINAL
 
     def _judge_matrix(self) -> str:
@@ -195,8 +201,7 @@ class Stability:
         return 0.1 / self._wiring.sample_time if self._wiring.sample_time else 1.0
 
     def _rates(self, found: Sequence[complex]) -> list[float]:
-        rate = self._plant_rate()
-        return [math.asinh((p.real + poles.LEAST_DAMPING * abs(p)) / rate) for p in found if p.imag >= 0]
+        return growth_rates(found, self._plant_rate())
 
     @np.errstate(all="ignore")
     def _branches(self) -> list[float]:
