@@ -117,8 +117,9 @@ def fit_response(
         raise InputError(f"must be from 1 to {most}", key=("order",))
     with np.errstate(all="ignore"):
         delay = _dead_time(omega, values) if with_delay else 0.0
-        search = _Search(_thinned(points, delay, _SEARCH_POINTS), unstable_poles, order or most)
-        model = search.best([order] if order else list(range(1, min(most, _HIGHEST_CHOSEN) + 1)), delay)
+        highest = order or min(most, _HIGHEST_CHOSEN)
+        search = _Search(_thinned(points, delay, _SEARCH_POINTS), unstable_poles, highest)
+        model = search.best([order] if order else list(range(1, highest + 1)), delay)
         model = refine(model, _thinned(points, delay, _FINAL_POINTS), steps=60)
         errors = model.errors(omega, values)
     if not np.isfinite(errors).all():

@@ -111,13 +111,19 @@ def read_tables(path: Path) -> list[Table]:
             _check_start(above, layout)
         names = names or (tables[-1].names if tables else [""] * layout.width)
         tables.append(Table(names, above, layout.separator, numbers, list(rows)))
-    if len(tables) > 1 and len(tables[-1].lines) < FEWEST_ROWS and tables[-1].names != tables[-2].names:
-        tables.pop()
+    if len(tables) > 1 and _is_summary(tables[-1], tables[-2]):
+        footer = tables.pop()
+        tables[-1].notes.append(f"From line {footer.above[0][0]} on, the file is taken as a footer.")
     for table in tables:
         _into_columns(table, layout, is_last=table is tables[-1])
     if sum(len(table.lines) for table in tables) < FEWEST_ROWS:
         raise InputError(f"no table was found: it needs at least {FEWEST_ROWS} rows of numbers")
     return [_with_pairs_split(table) for table in tables if table.lines]
+
+
+def _is_summary(last: Table, before: Table) -> bool:
+    """A row or two under headings of their own, unlike a row in which every reading has failed."""
+    return len(last.lines) < FEWEST_ROWS and last.names != before.names and len(set(last.names)) > 1
 
 
 def _blocks(lines: Sequence[str], layout: Layout) -> list[tuple[Text, list[int], list[list[str]]]]:

@@ -143,7 +143,7 @@ def test_data_that_do_not_suit_the_design_can_replace_it(user):
     user.click(dialog.browse)
     user.wait(dialog.take_button.isEnabled)
     user.click(dialog.take_button)
-    assert "does not suit" in dialog.message.text()  # The first sample minimises an integral over time.
+    assert "does not suit" in dialog.message.text()  # Its spec reaches below the data.
     user.click(dialog.afresh)
     assert gain_at(user.document.project, 1000) == pytest.approx(plant(1000))
     assert user.tune().met

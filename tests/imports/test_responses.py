@@ -87,6 +87,7 @@ LAYOUTS = {
     "no units but Hz": "Frequency (Hz),Magnitude,Phase\n" + rows("{hz},{db},{unwrapped}"),
     "numbers above": "Start,Stop,Points\n10,1000000,41\n\n" + HEADER + BODY,
     "footer": HEADER + BODY + "\nEND\nPoints,41\nMaximum,18.06,179.1\n",
+    "summary": HEADER + BODY + "\nLeast,Mean,Most\n1,2,3\n",
     "comments among rows": HEADER + "".join(LINES[:9]) + "# range changed\n\n,,\n" + "".join(LINES[9:]),
     "pages": HEADER + "".join(LINES[:20]) + "\f\n" + HEADER + "".join(LINES[20:]),
     "remarks": HEADER.replace("\n", ",Note\n") + LINES[0].replace("\n", ",first\n") + "".join(LINES[1:]),
@@ -205,6 +206,12 @@ def test_a_stray_line_among_the_rows_is_refused(text, write):
     with pytest.raises(InputError) as caught:
         read_response(write(HEADER + "".join(LINES[:4]) + text + "\n" + "".join(LINES[4:])))
     assert caught.value.line == 6
+
+
+def test_a_failed_reading_near_the_end_is_no_footer(write):
+    with pytest.raises(InputError) as caught:
+        read_response(write(HEADER + "".join(LINES[:-2]) + "error,error,error\n" + LINES[-1]))
+    assert caught.value.line == len(LINES)
 
 
 def test_a_file_is_read_again_only_once_it_changes(write):
