@@ -1,12 +1,12 @@
 """The equations solved with pivoting, for the points at which the fixed order loses digits."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 
 import numpy as np
 
 from cadapp._arrays import Array
 from cadapp._circuit.equations import DRIVE, Equations, Pair
+from cadapp._dynamics.stacks import solve_each
 
 _LARGEST_DENSE = 120
 _BATCH_ENTRIES = 2**19
@@ -72,7 +72,7 @@ class Pivoted:
         whole = self._layout.matrix(values)[:, 2:]
         scales = 1 / np.abs(whole[:, :, 2:]).max(axis=2, keepdims=True)
         matrices, drives = whole[:, :, 2:] * scales, -whole[:, :, DRIVE, None] * scales
-        inverses = _inverses(matrices)
+        inverses = solve_each(matrices, np.eye(matrices.shape[1]))
         unknowns = inverses @ drives
         # One step of refinement makes the small unknowns as accurate as the large ones (Skeel).
         unknowns += inverses @ (drives - matrices @ unknowns)
@@ -94,12 +94,3 @@ class Pivoted:
         unknowns = factors.solve(drive)
         unknowns += factors.solve(drive - matrix @ unknowns)
         return unknowns, factors.solve(picks.astype(complex), "T") if picks.size else picks
-
-
-def _inverses(matrices: Array) -> Array:
-    """NaN for any that is singular."""
-    with suppress(np.linalg.LinAlgError):
-        return np.linalg.inv(matrices)
-    if len(matrices) == 1:
-        return np.full_like(matrices, np.nan)
-    return np.concatenate([_inverses(half) for half in np.array_split(matrices, 2)])

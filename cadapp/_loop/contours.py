@@ -7,6 +7,7 @@ import numpy as np
 
 from cadapp._arrays import Array, Values
 from cadapp._dynamics.frequency_mesh import clip_mesh, frequency_mesh, merge_meshes
+from cadapp._dynamics.stacks import determinant_each, inverse_each, times
 from cadapp._loop import faults
 from cadapp._loop.elements import Structure
 from cadapp._loop.faults import Fault
@@ -14,8 +15,6 @@ from cadapp._loop.gain_bounds import bound_from_terms, spectral_bound, terms_by_
 from cadapp._loop.measured import MeasuredTransfer
 from cadapp._loop.nyquist import Contour, Samples, subdivide
 from cadapp._loop.polynomials import Quasi, degree, evaluate, roots
-from cadapp._loop.resolvent import determinant_each, inverse_each
-from cadapp._loop.signals import times
 from cadapp._loop.wiring import Wiring
 
 # (coarse, fine): radians of delay between points, the gain whose ripple matters, the most turns followed.

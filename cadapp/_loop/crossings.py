@@ -11,10 +11,10 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from cadapp._arrays import Array, Values
+from cadapp._dynamics.stacks import eigenvalues
 from cadapp._loop.bracketing import other_side, root_between
 from cadapp._loop.caching import lazy
 from cadapp._loop.polynomials import evaluate
-from cadapp._loop.resolvent import determinant_each
 from cadapp._loop.wiring import Wiring
 
 # Below this, the sign of ln(−L) is that of its rounding error.
@@ -176,20 +176,6 @@ class Loci:
             if reaches:
                 found.append(Crossing(high, z, 0.0))
         return [crossing for crossing in found if _in_reach(crossing)]
-
-
-@np.errstate(all="ignore")
-def eigenvalues(loop: Array) -> Array:
-    """Of shape (frequencies, loci). NaN where L is undefined."""
-    if loop.ndim == 1 or loop.shape[1] == 1:
-        return loop.reshape(-1, 1)
-    if loop.shape[1] == 2:
-        mean, gap = (loop[:, 0, 0] + loop[:, 1, 1]) / 2, (loop[:, 0, 0] - loop[:, 1, 1]) / 2
-        offset = np.sqrt(gap * gap + loop[:, 0, 1] * loop[:, 1, 0])
-        larger = mean + np.where((offset * mean.conj()).real < 0, -offset, offset)
-        return np.stack((larger, determinant_each(loop) / np.where(larger == 0, 1, larger)), axis=1)
-    finite = np.isfinite(loop.sum(axis=(1, 2)))
-    return np.where(finite[:, None], np.linalg.eigvals(np.where(finite[:, None, None], loop, 0)), np.nan)
 
 
 def shifted_point(omega: float, period: float | None) -> complex:

@@ -5,8 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from cadapp._arrays import Array
-from cadapp._loop.crossings import eigenvalues
-from cadapp._loop.signals import times
+from cadapp._dynamics.stacks import eigenvalues, times
 
 _MOST_TERMS = 200
 

@@ -10,10 +10,10 @@ from typing import NamedTuple
 import numpy as np
 
 from cadapp._arrays import Array, Slopes, Values
+from cadapp._dynamics.stacks import solve_each
 from cadapp._loop.crossings import Crossing, Motions, shifted_point
 from cadapp._loop.faults import UNDEFINED
 from cadapp._loop.loop import Loop
-from cadapp._loop.resolvent import solve_each
 
 _DECIBELS = 20 / math.log(10)
 _STENCIL = np.array([0.0, 1, -1, 2, -2])[:, None]

@@ -3,11 +3,11 @@
 import numpy as np
 
 from cadapp._arrays import Array
+from cadapp._dynamics.stacks import solve_each
 from cadapp._loop.models import markov
 
 _WELL_CONDITIONED = 1e4
 _SMALL_ORDER = 10
-_COFACTOR_SIGNS = np.array([[1, -1], [-1, 1]])
 _EPSILON = float(np.finfo(float).eps)
 
 
@@ -65,31 +65,6 @@ class Resolvent:
             coupled = (core[k, known] @ x[known]).reshape(len(s), -1)
             x[k] = ((b[k] + coupled) / (s - self.poles[k])[:, None]).ravel()
         return x.reshape(len(core), len(s), -1).transpose(1, 0, 2)
-
-
-def solve_each(matrices: Array, right: Array) -> Array:
-    """Solves a stack of systems. The solution is NaN where one is singular."""
-    try:
-        return np.linalg.solve(matrices, right)
-    except np.linalg.LinAlgError:
-        singular = (np.linalg.slogdet(matrices)[0] == 0)[:, None, None]
-        return np.where(
-            singular, np.nan, np.linalg.solve(np.where(singular, np.eye(len(matrices[0])), matrices), right)
-        )
-
-
-def inverse_each(matrices: Array) -> Array:
-    if matrices.shape[1] != 2:
-        return solve_each(matrices, np.eye(matrices.shape[1]))
-    # For the commonest size, Cramer's rule is as accurate and several times quicker.
-    adjugate = matrices[:, ::-1, ::-1].transpose(0, 2, 1) * _COFACTOR_SIGNS
-    return adjugate / determinant_each(matrices)[:, None, None]
-
-
-def determinant_each(matrices: Array) -> Array:
-    if matrices.shape[1] != 2:
-        return np.linalg.det(matrices)
-    return matrices[:, 0, 0] * matrices[:, 1, 1] - matrices[:, 0, 1] * matrices[:, 1, 0]
 
 
 def leading_markov(a: Array, b: Array, c: Array, rate: float) -> tuple[int, Array]:

@@ -7,10 +7,10 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from cadapp._arrays import Array, Slopes, Values
+from cadapp._dynamics.stacks import inverse_each, times, widened
 from cadapp._expressions import Node, Program
 from cadapp._loop.caching import Recent, values_key
 from cadapp._loop.elements import Element
-from cadapp._loop.resolvent import inverse_each
 
 Response: TypeAlias = tuple[Array, Slopes]
 
@@ -111,7 +111,7 @@ class LoopSignal:
         value, slopes = self._responses.on_axis(self._name, omega, values, names)
         if value.ndim == 1 + len(self.shape):
             return value, slopes
-        fit = (lambda x: _widen(x) * np.eye(self.shape[0])) if self.shape else (lambda x: x[:, 0, 0])
+        fit = (lambda x: widened(x) * np.eye(self.shape[0])) if self.shape else (lambda x: x[:, 0, 0])
         return fit(value), {name: fit(slope) for name, slope in slopes.items()}
 
 
@@ -138,23 +138,6 @@ def combine(first: tuple[Any, Slopes], second: tuple[Any, Slopes], sign: int = 1
     """first + sign·second, with the slopes."""
     slopes = {name: first[1].get(name, 0) + sign * slope for name, slope in second[1].items()}
     return first[0] + sign * second[0], first[1] | slopes
-
-
-def times(a: Array, b: Array) -> Array:
-    """The product at each frequency, of matrices or scalars."""
-    if np.ndim(a) < 2 or np.ndim(b) < 2:
-        return a * b if np.ndim(a) < 2 and np.ndim(b) < 2 else _widen(a) * _widen(b)
-    if a.shape[-1] > 3:
-        return a @ b
-    # For stacks of small complex matrices this is several times quicker than matmul.
-    result = a[..., :1] * b[..., :1, :]
-    for k in range(1, a.shape[-1]):
-        result += a[..., k : k + 1] * b[..., k : k + 1, :]
-    return result
-
-
-def _widen(value: Array) -> Array:
-    return value if np.ndim(value) > 1 else np.reshape(value, (-1, 1, 1))
 
 
 def _sensitivity(loop_gain: Response) -> Response:

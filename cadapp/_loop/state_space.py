@@ -6,6 +6,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from cadapp._arrays import Array, Slopes, Values
+from cadapp._dynamics.stacks import solve_each
 from cadapp._errors import InputError
 from cadapp._expressions import Node, Program
 from cadapp._loop.caching import Recent, values_key
@@ -13,7 +14,7 @@ from cadapp._loop.elements import Element, Structure
 from cadapp._loop.faults import NOT_FINITE, Fault
 from cadapp._loop.models import Model
 from cadapp._loop.polynomials import check_order
-from cadapp._loop.resolvent import Resolvent, channel_zeros, leading_markov, solve_each
+from cadapp._loop.resolvent import Resolvent, channel_zeros, leading_markov
 
 Rows: TypeAlias = Sequence[Sequence[Node]] | Array
 
