@@ -7,12 +7,12 @@ from operator import mul
 
 from cadapp._arrays import Slopes, Values
 from cadapp._expressions import Node
-from cadapp._loop.coefficients import Tape
 from cadapp._loop.entries import SHIFTED_ORDER
 from cadapp._loop.factored import Form
 from cadapp._loop.factoring import Cases, Factoriser
 from cadapp._loop.faults import NEGATIVE_DELAY, ZERO_DENOMINATOR, Fault
 from cadapp._loop.polynomials import Quasi, quasi_product, quasi_rows, quasi_sum, read_quasi
+from cadapp._loop.tape import Tape
 
 # Beyond this order the coefficients of a polynomial no longer determine its roots well.
 _HIGHEST_ORDER = 20

@@ -9,7 +9,6 @@ import numpy as np
 
 from cadapp._arrays import Array, Values
 from cadapp._expressions import Node, Program, name
-from cadapp._loop.coefficients import Tape
 from cadapp._loop.elements import Structure
 from cadapp._loop.factored import Factor, Form
 from cadapp._loop.factoring import Cases, Factoriser
@@ -17,6 +16,7 @@ from cadapp._loop.faults import NEGATIVE_DELAY, ZERO_DENOMINATOR, Fault
 from cadapp._loop.models import Model, dead_time, series
 from cadapp._loop.polynomials import Quasi, degree, expand, quasi_rows, read_quasi, roots
 from cadapp._loop.realisation import realise_ratio, realise_roots
+from cadapp._loop.tape import Tape
 from cadapp._loop.transcendental import bends, count_right_zeros
 
 # Polynomials in z − 1 resolve the poles that fast sampling crowds at z = 1, but only up to this order.

@@ -14,10 +14,11 @@ import numpy as np
 
 from cadapp._arrays import Values
 from cadapp._expressions import Node, call, fold, name
-from cadapp._loop.coefficients import Coefficient, Symbol, Tape, over, probe_of, scalar_operation
+from cadapp._loop.coefficients import Coefficient, Symbol, over, probe_of
 from cadapp._loop.factored import Factor, Form
 from cadapp._loop.faults import NOT_FINITE, ZERO_DENOMINATOR, Fault
 from cadapp._loop.polynomials import Quasi, degree, evaluate, from_roots, quasi_sum, roots
+from cadapp._loop.tape import Tape, scalar_operation
 
 T = TypeVar("T")
 
