@@ -14,7 +14,7 @@ from cadapp._dynamics.interfaces import StepTest
 from cadapp._dynamics.trajectory import Tangents, Trajectory
 from cadapp._loop import steps
 from cadapp._loop.caching import lazy
-from cadapp._loop.contours import contour_mesh
+from cadapp._loop.contour_mesh import contour_mesh
 from cadapp._loop.crossings import Loci
 from cadapp._loop.elements import Structure
 from cadapp._loop.faults import UNDEFINED
