@@ -3,8 +3,6 @@
 import math
 from dataclasses import dataclass
 
-ANTI_WINDUP = ("back_calculation", "clamp", "none")
-
 
 @dataclass(frozen=True)
 class Limits:
@@ -13,5 +11,5 @@ class Limits:
     low: float = -math.inf
     high: float = math.inf
     rate: float = math.inf  # Per second, in either direction.
-    anti_windup: str = "back_calculation"  # One of ANTI_WINDUP.
+    anti_windup: str = "back_calculation"  # Or "clamp" or "none".
     tracking_time: float | None = None  # For back-calculation; None takes it from the compensator.

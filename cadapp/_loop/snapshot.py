@@ -21,7 +21,7 @@ from cadapp._loop.faults import UNDEFINED
 from cadapp._loop.limits import Limits
 from cadapp._loop.models import Model
 from cadapp._loop.parseval import Rule, delayed_integral, delayed_rules, undelayed_integral
-from cadapp._loop.saturated import limited_response
+from cadapp._loop.saturated.response import limited_response
 from cadapp._loop.squared_error import rational_squared_error
 from cadapp._loop.stability import Stability
 from cadapp._loop.step_tangents import unit_step_tangents

@@ -13,7 +13,7 @@ from cadapp._dynamics.trajectory import Trajectory, add_derivative
 from cadapp._loop.models import Model, feed_back, series, side_by_side, static
 from cadapp._loop.polynomials import Quasi
 from cadapp._loop.realisation import realise_ratio
-from cadapp._loop.saturated_model import Parts
+from cadapp._loop.saturated.model import Parts
 from cadapp._loop.spectra import final_value
 from cadapp._loop.wiring import Wiring
 

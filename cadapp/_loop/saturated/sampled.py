@@ -5,8 +5,8 @@ import numpy as np
 from cadapp._arrays import Array
 from cadapp._dynamics.elements import with_step_as_state
 from cadapp._dynamics.orbits import Map
-from cadapp._loop.saturated_model import Integral, Mode, OpenLoop
-from cadapp._loop.saturated_record import Record
+from cadapp._loop.saturated.model import Integral, Mode, OpenLoop
+from cadapp._loop.saturated.record import Record
 
 _MAX_SAMPLES = 4_000_000
 _MAX_RUNS = 4000

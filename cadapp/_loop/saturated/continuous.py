@@ -9,8 +9,8 @@ from cadapp._arrays import Array
 from cadapp._dynamics import polynomials as poly
 from cadapp._dynamics.elements import Elements
 from cadapp._dynamics.marching import March, Piece
-from cadapp._loop.saturated_model import Integral, Mode, OpenLoop
-from cadapp._loop.saturated_record import Record
+from cadapp._loop.saturated.model import Integral, Mode, OpenLoop
+from cadapp._loop.saturated.record import Record
 
 _MAX_SWITCHES = 200  # For each actuator. A loop that needs more is taken to be in a limit cycle.
 _MAX_ATTEMPTS = 5000

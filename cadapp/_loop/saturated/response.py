@@ -8,10 +8,10 @@ import numpy as np
 from cadapp._dynamics.interfaces import StepTest
 from cadapp._dynamics.step_figures import integral_of_magnitude
 from cadapp._dynamics.trajectory import Trajectory, add_derivative
-from cadapp._loop import saturated_continuous, saturated_sampled
 from cadapp._loop.limits import Limits
-from cadapp._loop.saturated_model import Parts, cut_open
-from cadapp._loop.saturated_record import Record
+from cadapp._loop.saturated import continuous, sampled
+from cadapp._loop.saturated.model import Parts, cut_open
+from cadapp._loop.saturated.record import Record
 
 
 @np.errstate(all="ignore")
@@ -44,9 +44,9 @@ def limited_response(
             return None
         record = Record(loop, duration)
         if loop.sample_time:
-            saturated_sampled.simulate(loop, record, loop.sample_time)
+            sampled.simulate(loop, record, loop.sample_time)
         else:
-            saturated_continuous.simulate(loop, record, pace)
+            continuous.simulate(loop, record, pace)
     except np.linalg.LinAlgError:  # Direct feedthrough leaves some mode without a solution.
         return None
     return record.trajectory(shown.final if shown else 0.0)

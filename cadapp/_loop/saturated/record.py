@@ -5,7 +5,7 @@ import numpy as np
 from cadapp._arrays import Array
 from cadapp._dynamics import polynomials as poly
 from cadapp._dynamics.trajectory import Trajectory
-from cadapp._loop.saturated_model import Mode, OpenLoop
+from cadapp._loop.saturated.model import Mode, OpenLoop
 
 _STILL = 1e-8  # Relative to each signal's size.
 

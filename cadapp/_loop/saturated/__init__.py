@@ -1,0 +1,1 @@
+"""Step responses of loops whose actuators saturate and have a top rate."""
