@@ -11,7 +11,7 @@ import numpy as np
 
 from cadapp._arrays import Array
 from cadapp._dynamics import polynomials as poly
-from cadapp._dynamics.elements import Elements
+from cadapp._dynamics.propagators import Propagators
 from cadapp._dynamics.recording import CANCELLATION, Recording
 from cadapp._dynamics.trajectory import SAME_INSTANT, Trajectory
 
@@ -76,16 +76,16 @@ class Piece(NamedTuple):
 class March:
     """The first output is the response, the next ones enter the dead times, and any others are watched."""
 
-    def __init__(self, elements: Elements, delays: tuple[float, ...], pace: float) -> None:
+    def __init__(self, propagators: Propagators, delays: tuple[float, ...], pace: float) -> None:
         """`pace` is a time over which something happens."""
-        self.elements = elements
-        self.sizes = _expected_sizes(elements, delays, pace)
-        self.state = elements.rest
+        self.propagators = propagators
+        self.sizes = _expected_sizes(propagators, delays, pace)
+        self.state = propagators.rest
         self.time = 0.0
         self.attempts = 0
         self._history = _History(np.array(delays))
         self._sent = slice(1, 1 + len(delays))
-        self._stride = min(delays, default=pace)  # Only halved and doubled, so that elements are reused.
+        self._stride = min(delays, default=pace)  # Only halved and doubled, so that propagators are reused.
         self._pressed = False  # Whether the last piece had to be cut short at a kink.
         self._expected: list[tuple[float, int]] = []  # Kinks to come, each with its number of passes.
         self.expect_echoes()
@@ -118,7 +118,7 @@ class March:
 
     def piece(self, width: float) -> Piece:
         self.attempts += 1
-        outputs, argument = self.elements(width).outputs, self.state
+        outputs, argument = self.propagators(width).outputs, self.state
         misfit: Array | float = 0.0
         if len(self._history.delays):
             arriving, times, pieces = self._history.arriving(self.time, width)
@@ -136,7 +136,7 @@ class March:
         return Piece(width, argument, values, float((errors / sizes).max() / _ROUGH))
 
     def _solve_in_transit(self, outputs: Array, known: Array, shift: Array) -> Array:
-        n = self.elements.states
+        n = self.propagators.states
         sent = outputs.reshape(-1, poly.POINTS, outputs.shape[1])[self._sent]
         echo = (shift @ sent).reshape(known.size, -1)
         try:
@@ -149,12 +149,12 @@ class March:
 
     def accept(self, piece: Piece) -> float:
         """Move to the end of the piece. Returns the size of the terms that make up the response."""
-        element = self.elements(piece.width)
-        terms = np.abs(element.outputs[:: poly.POINTS]) @ np.abs(piece.argument)
+        propagator = self.propagators(piece.width)
+        terms = np.abs(propagator.outputs[:: poly.POINTS]) @ np.abs(piece.argument)
         self.sizes = np.maximum(
             np.maximum(self.sizes, np.abs(piece.values).max(axis=1)), CANCELLATION * terms
         )
-        self.state = self.state + element.change @ piece.argument
+        self.state = self.state + propagator.change @ piece.argument
         self.time += piece.width
         self._history.add(self.time, piece.values[self._sent])
         reached = bisect_right(self._expected, (self.time * (1 + _BLUR), 0))
@@ -162,14 +162,14 @@ class March:
         del self._expected[:reached]
         if here:
             self.expect_echoes(min(passes for _, passes in here))
-        if piece.error < 0.01 and self._stride / 2 < piece.width < self.elements.longest / 2:
+        if piece.error < 0.01 and self._stride / 2 < piece.width < self.propagators.longest / 2:
             self._stride *= 2
         return float(terms[0])
 
 
-def marched_response(elements: Elements, delays: tuple[float, ...], final: float | None) -> Trajectory:
+def marched_response(propagators: Propagators, delays: tuple[float, ...], final: float | None) -> Trajectory:
     recording = Recording(final, memory=sum(delays))
-    march = March(elements, delays, sum(delays))
+    march = March(propagators, delays, sum(delays))
     march.sizes[0] = max(march.sizes[0], recording.size)
     batch: list[tuple[float, Array, float]] = []
     while not recording.finished and march.attempts < _MAX_ATTEMPTS:
@@ -182,21 +182,21 @@ def marched_response(elements: Elements, delays: tuple[float, ...], final: float
     return recording.trajectory()
 
 
-def _expected_sizes(elements: Elements, delays: tuple[float, ...], pace: float) -> Array:
+def _expected_sizes(propagators: Propagators, delays: tuple[float, ...], pace: float) -> Array:
     """A cautious guess at each signal's size, so that its first faint stirrings are not over-resolved."""
-    n, count = elements.states - 1, len(delays)
-    sent_c, sent_d = elements.c[1 : 1 + count], elements.d[1 : 1 + count]
+    n, count = propagators.states - 1, len(delays)
+    sent_c, sent_d = propagators.c[1 : 1 + count], propagators.d[1 : 1 + count]
     lags = np.exp(-np.array(delays) / pace)
     matrix = np.block(
         [
-            [np.eye(n) / pace - elements.a[:n, :n], -elements.b[:n] * lags],
+            [np.eye(n) / pace - propagators.a[:n, :n], -propagators.b[:n] * lags],
             [-sent_c[:, :n], np.eye(count) - sent_d * lags],
         ]
     )
     # s times the Laplace transform is a weighted mean of the signal, so it is below the peak.
     try:
-        solution = np.linalg.solve(matrix, np.concatenate([elements.a[:n, n], sent_c[:, n]]))
+        solution = np.linalg.solve(matrix, np.concatenate([propagators.a[:n, n], sent_c[:, n]]))
     except np.linalg.LinAlgError:
         solution = np.zeros(n + count)
-    means = elements.c @ np.append(solution[:n], 1) + elements.d @ (lags * solution[n:])
+    means = propagators.c @ np.append(solution[:n], 1) + propagators.d @ (lags * solution[n:])
     return np.maximum(np.abs(means), 1e-300)

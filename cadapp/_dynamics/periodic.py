@@ -11,8 +11,8 @@ import numpy as np
 
 from cadapp._arrays import Array
 from cadapp._dynamics import polynomials as poly
-from cadapp._dynamics.elements import Elements
 from cadapp._dynamics.orbits import Map, follow, is_smooth, through_samples
+from cadapp._dynamics.propagators import Propagators
 from cadapp._dynamics.recording import CANCELLATION, Recording
 
 _ROUGH = 2e-9  # Relative to a signal's size; a rougher piece is cut in two.
@@ -20,7 +20,7 @@ _MAX_IN_TRANSIT = 60  # Pieces. With more, marching is quicker.
 
 
 def record_periods(
-    elements: Elements, delays: tuple[float, ...], final: float | None, paired: bool = False
+    propagators: Propagators, delays: tuple[float, ...], final: float | None, paired: bool = False
 ) -> Recording | None:
     """None if the dead times have no common period, or the map would be too large.
 
@@ -30,10 +30,10 @@ def record_periods(
     if multiples is None:
         return None
     period = delays[0] / multiples[0]
-    cuts = _first_cuts(elements, period)
+    cuts = _first_cuts(propagators, period)
     while sum(multiples) * (len(cuts) - 1) <= _MAX_IN_TRANSIT:
         recording = Recording(final, memory=sum(delays))
-        rough = _simulate(elements, multiples, period, cuts, recording, paired)
+        rough = _simulate(propagators, multiples, period, cuts, recording, paired)
         if not rough.any():
             return recording
         cuts = np.sort(np.concatenate([cuts, (cuts[:-1] + cuts[1:])[rough] / 2]))
@@ -48,31 +48,31 @@ def _multiples(delays: tuple[float, ...]) -> list[int] | None:
     return multiples if exact else None
 
 
-def _first_cuts(elements: Elements, period: float) -> Array:
+def _first_cuts(propagators: Propagators, period: float) -> Array:
     """Fractions of the period, graded to follow the fast modes that its start sets off."""
-    if elements.rate * period <= 2.5:
+    if propagators.rate * period <= 2.5:
         return np.array([0.0, 1.0])
-    poles = elements.poles * period
-    cuts = 0.5 ** np.arange(int(np.log2(elements.rate * period)), 0, -1)[:, None]
+    poles = propagators.poles * period
+    cuts = 0.5 ** np.arange(int(np.log2(propagators.rate * period)), 0, -1)[:, None]
     alive = (np.abs(poles) * cuts > 1.25) & (-poles.real * cuts < 80)
     return np.concatenate([[0.0], cuts[alive.any(axis=1), 0], [1.0]])
 
 
-def _period_map(elements: Elements, multiples: list[int], widths: Array) -> tuple[Array, Array]:
+def _period_map(propagators: Propagators, multiples: list[int], widths: Array) -> tuple[Array, Array]:
     """The change over one period, and the rows that give each output at every node in it."""
-    n, slot = elements.states, len(widths) * poly.POINTS
+    n, slot = propagators.states, len(widths) * poly.POINTS
     edges = n + slot * np.cumsum([0, *multiples])  # Each dead time's queue, oldest first.
     change = np.zeros((edges[-1], edges[-1]))
-    outputs = np.empty((len(elements.c), len(widths), poly.POINTS, edges[-1]))
+    outputs = np.empty((len(propagators.c), len(widths), poly.POINTS, edges[-1]))
     arriving = (edges[:-1, None] + np.arange(poly.POINTS)).ravel()
     # What each piece acts on, in terms of the period's start: the state, then the signals arriving.
     given = np.eye(n + len(arriving), edges[-1])
     for index, width in enumerate(widths.tolist()):
         given[n:] = 0
         given[np.arange(n, len(given)), arriving + index * poly.POINTS] = 1
-        element = elements(width)
-        outputs[:, index] = (element.outputs @ given).reshape(len(outputs), poly.POINTS, -1)
-        moved = element.change @ given
+        propagator = propagators(width)
+        outputs[:, index] = (propagator.outputs @ given).reshape(len(outputs), poly.POINTS, -1)
+        moved = propagator.change @ given
         change[:n] += moved
         given[:n] += moved
     for sent, first, last in zip(outputs[-len(multiples) :], edges[:-1], edges[1:], strict=True):
@@ -84,12 +84,17 @@ def _period_map(elements: Elements, multiples: list[int], widths: Array) -> tupl
 
 
 def _simulate(
-    elements: Elements, multiples: list[int], period: float, cuts: Array, recording: Recording, paired: bool
+    propagators: Propagators,
+    multiples: list[int],
+    period: float,
+    cuts: Array,
+    recording: Recording,
+    paired: bool,
 ) -> Array:
     """Fill the recording. Stops early if some pieces are too long, and marks them."""
-    change, outputs = _period_map(elements, multiples, np.diff(cuts) * period)
+    change, outputs = _period_map(propagators, multiples, np.diff(cuts) * period)
     seen, channels = outputs[: -len(multiples)], outputs[-len(multiples) :]
-    state = np.concatenate([elements.rest, np.zeros(len(change) - elements.states)])
+    state = np.concatenate([propagators.rest, np.zeros(len(change) - propagators.states)])
     if paired:
         # After the first period, the sums are read from the state of one period earlier.
         prompt, late = seen[: len(seen) // 2], seen[len(seen) // 2 :]

@@ -1,5 +1,7 @@
 """Polynomials on [−1, 1], many at a time: one row of coefficients each, lowest power first."""
 
+from functools import cache
+
 import numpy as np
 
 from cadapp._arrays import Array
@@ -42,6 +44,14 @@ def roughness(values: Array) -> Array:
 def interpolation(x: Array) -> Array:
     """The matrix that takes a column of values at NODES to the values at x."""
     return chebyshev_basis(x) @ TO_CHEBYSHEV.T
+
+
+@cache
+def gauss_rule(count: int) -> tuple[Array, Array]:
+    """Gauss–Legendre places and weights on [−1, 1], by Golub and Welsch's method."""
+    k = np.arange(1, count)
+    places, vectors = np.linalg.eigh(np.diag(k / np.sqrt(4.0 * k * k - 1), -1))
+    return places, 2 * vectors[0] ** 2
 
 
 def powers(x: Array, count: int) -> Array:

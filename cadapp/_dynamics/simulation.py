@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from cadapp._dynamics.delay_system import DelaySystem
-from cadapp._dynamics.elements import Elements, with_step_as_state
 from cadapp._dynamics.marching import marched_response
 from cadapp._dynamics.modal import modal_response
 from cadapp._dynamics.orbits import Map, follow, is_smooth
 from cadapp._dynamics.periodic import record_periods
+from cadapp._dynamics.propagators import Propagators, with_step_as_state
 from cadapp._dynamics.recording import Recording
 from cadapp._dynamics.trajectory import Trajectory
 
@@ -49,7 +49,7 @@ def step_responses(system: DelaySystem, finals: Sequence[float]) -> list[Traject
     if system.sample_time:
         recording = _sampled(system, finals[0])
     elif system.delays:
-        recording = record_periods(Elements(system), system.delays, finals[0], paired=True)
+        recording = record_periods(Propagators(system), system.delays, finals[0], paired=True)
     else:
         recording = _in_strides(system, finals[0])
     responses = recording.trajectories(finals[1:]) if recording else None
@@ -65,18 +65,18 @@ def _rational(system: DelaySystem, final: float | None) -> Trajectory:
 
 
 def _in_strides(system: DelaySystem, final: float | None) -> Recording:
-    elements, recording = Elements(system), Recording(final)
-    period = 0.1 / (elements.rate or 1.0)
-    follow(Map(elements(period).change), elements.rest, elements.c, period, recording)
+    propagators, recording = Propagators(system), Recording(final)
+    period = 0.1 / (propagators.rate or 1.0)
+    follow(Map(propagators(period).change), propagators.rest, propagators.c, period, recording)
     return recording
 
 
 def _delayed(system: DelaySystem, final: float | None) -> Trajectory:
-    elements = Elements(system)
-    if elements.rate * max(system.delays) > _WIDEST_SPAN:
+    propagators = Propagators(system)
+    if propagators.rate * max(system.delays) > _WIDEST_SPAN:
         return Recording(final).trajectory()
-    recording = record_periods(elements, system.delays, final)
-    return recording.trajectory() if recording else marched_response(elements, system.delays, final)
+    recording = record_periods(propagators, system.delays, final)
+    return recording.trajectory() if recording else marched_response(propagators, system.delays, final)
 
 
 def _sampled(system: DelaySystem, final: float | None) -> Recording:

@@ -6,7 +6,6 @@ import numpy as np
 
 from cadapp._arrays import Array
 from cadapp._dynamics import polynomials as poly
-from cadapp._dynamics.elements import gauss_rule
 from cadapp._dynamics.trajectory import Trajectory
 
 _ROUNDING = 1e-12  # Relative to the response's size, as is the next.
@@ -95,7 +94,7 @@ def integral_of_square(response: Trajectory, horizon: float = math.inf) -> float
     if (unbounded := _without_bound(response, horizon)) is not None:
         return unbounded
     breaks, coefficients = _until(response, horizon)
-    places, weights = gauss_rule(poly.POINTS)
+    places, weights = poly.gauss_rule(poly.POINTS)
     values = coefficients @ poly.powers(places, coefficients.shape[1])
     return float(np.diff(breaks) @ (values * values) @ weights / 2)
 

@@ -11,7 +11,7 @@ from cadapp._dynamics.frequency_mesh import merge_meshes
 from cadapp._dynamics.interfaces import StepTest
 from cadapp._loop.nyquist import subdivide
 from cadapp._loop.signals import Response, combine
-from cadapp._loop.spectra import bypass, step_spectrum
+from cadapp._loop.step_spectra import bypass, step_spectrum
 from cadapp._loop.wiring import Wiring
 
 # Gauss's six-point rule on [0, 1].

@@ -14,7 +14,7 @@ from cadapp._loop.models import Model, feed_back, series, side_by_side, static
 from cadapp._loop.polynomials import Quasi
 from cadapp._loop.realisation import realise_ratio
 from cadapp._loop.saturated.model import Parts
-from cadapp._loop.spectra import final_value
+from cadapp._loop.step_spectra import final_value
 from cadapp._loop.wiring import Wiring
 
 

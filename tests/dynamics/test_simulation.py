@@ -9,8 +9,8 @@ from scipy.linalg import block_diag
 from scipy.special import gammainc
 
 from cadapp._dynamics.delay_system import DelaySystem
-from cadapp._dynamics.elements import Elements
 from cadapp._dynamics.marching import marched_response
+from cadapp._dynamics.propagators import Propagators
 from cadapp._dynamics.simulation import step_response
 from cadapp._dynamics.trajectory import add_derivative
 from tests.dynamics.systems import feedback, rational
@@ -156,7 +156,7 @@ def test_laplace_transform(paths):
 @pytest.mark.parametrize("name", ["stiff", "multiples", "tiny and neutral", "ringing plant"])
 def test_marching_agrees_with_the_period_map(name):
     system = feedback(*LOOPS[name])
-    assert_follows(marched_response(Elements(system), system.delays, 1.0), step_response(system), 1e-8)
+    assert_follows(marched_response(Propagators(system), system.delays, 1.0), step_response(system), 1e-8)
 
 
 @pytest.mark.parametrize("system", [rational([1], [1, -1]), feedback(([3.2], [2, 1], 1.5))])

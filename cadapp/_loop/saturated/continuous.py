@@ -7,8 +7,8 @@ import numpy as np
 
 from cadapp._arrays import Array
 from cadapp._dynamics import polynomials as poly
-from cadapp._dynamics.elements import Elements
 from cadapp._dynamics.marching import March, Piece
+from cadapp._dynamics.propagators import Propagators
 from cadapp._loop.saturated.model import Integral, Mode, OpenLoop
 from cadapp._loop.saturated.record import Record
 
@@ -30,7 +30,7 @@ class _Condition(NamedTuple):
 
 def simulate(loop: OpenLoop, record: Record, pace: float) -> None:
     modes = (Mode(),) * len(loop.demands)
-    known = {modes: Elements(loop.closed(modes))}
+    known = {modes: Propagators(loop.closed(modes))}
     march = March(known[modes], loop.delays, pace)
     march.state = loop.start.copy()
     tried = {modes}  # The modes entered at the present instant.
@@ -50,8 +50,8 @@ def simulate(loop: OpenLoop, record: Record, pace: float) -> None:
             tried.add(following)
             modes, switches = following, switches + bool(share)
             if modes not in known:
-                known[modes] = Elements(loop.closed(modes))
-            march.elements = known[modes]
+                known[modes] = Propagators(loop.closed(modes))
+            march.propagators = known[modes]
             march.expect_echoes()
 
 

@@ -3,8 +3,8 @@
 import numpy as np
 
 from cadapp._arrays import Array
-from cadapp._dynamics.elements import with_step_as_state
 from cadapp._dynamics.orbits import Map
+from cadapp._dynamics.propagators import with_step_as_state
 from cadapp._loop.saturated.model import Integral, Mode, OpenLoop
 from cadapp._loop.saturated.record import Record
 

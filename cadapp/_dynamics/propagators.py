@@ -14,7 +14,7 @@ _REACH = 4.0
 _ORDERS = np.arange(_TERMS)
 
 
-class Element(NamedTuple):
+class Propagator(NamedTuple):
     """Both matrices act on [state at the start; each input at the nodes]."""
 
     # The change of state. Keeping the change, not the new state, preserves slow modes beside fast ones.
@@ -22,8 +22,8 @@ class Element(NamedTuple):
     outputs: Array  # Each output at the nodes.
 
 
-class Elements:
-    """Elements of any width for a system under a unit step, which is held as one more, last, state."""
+class Propagators:
+    """Propagators of any width for a system under a unit step, which is held as one more, last, state."""
 
     def __init__(self, system: DelaySystem) -> None:
         self.a, self.c = with_step_as_state(system)
@@ -34,7 +34,7 @@ class Elements:
         self.rate = float(np.abs(np.linalg.eigvals(np.abs(self.a))).max())
         self._unit = 1 / self.rate if self.rate else max(system.delays, default=1.0)
         self._series = self._taylor_series()
-        self._known: dict[float, Element] = {}
+        self._known: dict[float, Propagator] = {}
 
     @property
     def rest(self) -> Array:
@@ -53,7 +53,7 @@ class Elements:
         growth = float(self.poles.real.max())
         return 8 / max(growth, 1e-30 / self._unit)
 
-    def __call__(self, width: float) -> Element:
+    def __call__(self, width: float) -> Propagator:
         if width not in self._known:
             if len(self._known) > 200:
                 self._known.clear()
@@ -71,7 +71,7 @@ class Elements:
             power = power @ power
         return series, self.c @ series
 
-    def _summed(self, width: float) -> Element:
+    def _summed(self, width: float) -> Propagator:
         n, (outputs, inputs) = self.states, self.d.shape
         of_constant, of_nodes = _repeated_integrals()
         weights = (width / self._unit) ** (_ORDERS + 1)
@@ -85,15 +85,15 @@ class Elements:
         seen_forced = seen_forced.reshape(outputs, inputs, poly.POINTS, poly.POINTS).transpose(0, 2, 1, 3)
         rows = outputs * poly.POINTS
         seen = np.concatenate([seen_free.reshape(rows, n), seen_forced.reshape(rows, -1)], axis=1)
-        return Element(np.concatenate([free, forced], axis=1), seen)
+        return Propagator(np.concatenate([free, forced], axis=1), seen)
 
-    def _doubled(self, half: Element) -> Element:
+    def _doubled(self, half: Propagator) -> Propagator:
         n = self.states
         split, join = _halving(*self.d.shape)
         both = np.concatenate(half)
         first = np.concatenate([both[:, :n], both[:, n:] @ split[0]], axis=1)
         second = np.concatenate([both[:, :n], both[:, n:] @ split[1]], axis=1) + both[:, :n] @ first[:n]
-        return Element(first[:n] + second[:n], join[0] @ first[n:] + join[1] @ second[n:])
+        return Propagator(first[:n] + second[:n], join[0] @ first[n:] + join[1] @ second[n:])
 
 
 def with_step_as_state(system: DelaySystem) -> tuple[Array, Array]:
@@ -108,20 +108,12 @@ def with_step_as_state(system: DelaySystem) -> tuple[Array, Array]:
 def _repeated_integrals() -> tuple[Array, Array]:
     """At each node, the (k+1)-fold integral from 0 of a constant and of each node's own polynomial."""
     # Cauchy's formula for repeated integration, by a Gauss rule that is exact for it.
-    places, weights = gauss_rule((_TERMS + poly.POINTS) // 2 + 1)
+    places, weights = poly.gauss_rule((_TERMS + poly.POINTS) // 2 + 1)
     shares = (places + 1) / 2
     kernels = (1 - shares) ** _ORDERS[:, None] * weights / 2 * (_ORDERS[:, None] + 1)
     of_constant = np.cumprod(poly.FRACTIONS / (_ORDERS[:, None] + 1), axis=0)
     cardinal = poly.interpolation(2 * poly.FRACTIONS[:, None] * shares - 1)
     return of_constant, of_constant[:, :, None] * np.einsum("kg,igj->kij", kernels, cardinal)
-
-
-@cache
-def gauss_rule(count: int) -> tuple[Array, Array]:
-    """Gauss–Legendre places and weights on [−1, 1], by Golub and Welsch's method."""
-    k = np.arange(1, count)
-    places, vectors = np.linalg.eigh(np.diag(k / np.sqrt(4.0 * k * k - 1), -1))
-    return places, 2 * vectors[0] ** 2
 
 
 @cache
