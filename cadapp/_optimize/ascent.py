@@ -9,6 +9,7 @@ from cadapp._optimize.problem import Function, box_limits
 _MOST_ROUNDS = 30
 _PROBE = 1e-4  # The step for curvatures, in units of the box's sides.
 _LENGTHS = np.array([1, 0.4, 0.1, 0.02, 0.002])
+_RIDGE_LENGTHS = np.append(_LENGTHS, (4, 16))  # A ridge runs across many mesh spacings.
 
 
 class _Climb:
@@ -70,7 +71,7 @@ class _Climb:
         in_box_only[:, 0] = False  # At a band's breakpoint the sweep has a kink, and must stay.
         masks = (free, in_box_only) if free[:, 0].any() else (free,)
         steps = [_uphill(hessians, slopes, mask) for mask in masks]
-        lengths = _LENGTHS[:, None]
+        lengths = (_LENGTHS if self._function.costly else _RIDGE_LENGTHS)[:, None]
         return self._take_best(which, np.concatenate([step[:, None] * lengths for step in steps], axis=1))
 
     def _curvatures(self, which: Array, slopes: Array, free: Array) -> Array:

@@ -35,6 +35,7 @@ class Axis:
     unit: str = ""
     logarithmic: bool = False
     nominal: float | None = None  # For a box axis that is an uncertain parameter, not a mere index.
+    is_tolerance: bool = False
 
     def grid(self, intervals: int) -> Array:
         if self.low == self.high:

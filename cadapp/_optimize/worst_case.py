@@ -12,6 +12,8 @@ from cadapp._optimize.scan import lay_out, peaks_of, scan_points
 
 _LATTICE_FOR_INDICES = {1: 65, 2: 15, 3: 8}  # Points per axis, by the box's dimension.
 _LATTICE_FOR_PARAMETERS = {1: 17, 2: 5, 3: 3}
+_CLOSER = np.array([sign * 0.25**level for level in range(2, 6) for sign in (-1, 1)])
+_MOST_TURNS = 12
 
 
 def precision_for(function: Function) -> float:
@@ -53,26 +55,48 @@ def nearby_worst(
 
 
 def _summits(function: Function, z: Array, starts: Peaks, precision: float) -> Peaks:
-    """Climb in the box and sweep afresh by turns, since each may uncover a higher peak for the other."""
+    """Climb, and look afresh, by turns, since each may uncover a higher peak for the other."""
     found = starts
-    for _ in range(4):
+    for turn in range(_MOST_TURNS):
         climbed = ascend(function, z, starts, precision)
         found = joined(climbed, found)
-        if function.sweep is None or not np.isfinite(found.top):
+        if not np.isfinite(found.top):
             break
-        # A climb that starts in a corner does not move along the sweep, so rivals are told apart here.
-        rivals = _swept(function, z, distinct(function, climbed.points[:, 1:], 1e-3), precision)
-        finalists = distinct(function, joined(rivals, climbed).points[:, 1:], 1e-3)[
-            : 2 if function.costly else 4
-        ]
-        swept = peaks_of(function, z, finalists, precision, thorough=True, most=32)
-        swept = joined(swept, rivals)
-        settled = not swept.top > found.top + 100 * precision
-        found = joined(swept, found)
+        scenarios = _along_axes(function, found.points[0, 1:], whole=turn < 2)
+        if function.sweep:
+            # A climb that starts in a corner does not move along the sweep, so rivals are told apart here.
+            scenarios = np.vstack((climbed.points[:, 1:], scenarios))
+        if not len(scenarios):
+            break
+        fresh = _swept(function, z, distinct(function, scenarios, 1e-6), precision)
+        if function.sweep and not fresh.top > found.top + 100 * precision:
+            finalists = distinct(function, joined(fresh, climbed).points[:, 1:], 1e-3)
+            count = 2 if function.costly else 4
+            fresh = joined(fresh, peaks_of(function, z, finalists[:count], precision, thorough=True, most=32))
+        settled = not fresh.top > found.top + 100 * precision
+        found = joined(fresh, found)
         if settled:
             break
-        starts = swept.taken(slice(4))
+        starts = fresh.taken(slice(4))
     return found
+
+
+def _along_axes(function: Function, scenario: Array, whole: bool) -> Array:
+    """Scenarios on the lines through this one: ever closer to it, and if `whole`, all across the box.
+
+    A resonance that a parameter moves is a ridge too sharp to climb, and may rise again further on.
+    """
+    if _is_of_indices(function):
+        return np.zeros((0, len(scenario)))
+    low, high = box_limits(function.box)
+    lines = []
+    for axis, (here, first, last) in enumerate(zip(scenario, low, high, strict=True)):
+        positions = here + (last - first) * _CLOSER if first < here < last else np.zeros(0)
+        if whole and len(scenario) > 1 and (len(scenario) <= 4 or not function.box[axis].is_tolerance):
+            positions = np.append(positions, np.linspace(first, last, 9))
+        lines.append(line := np.tile(scenario, (len(positions), 1)))
+        line[:, axis] = positions.clip(first, last)
+    return np.vstack(lines)
 
 
 def _is_of_indices(function: Function) -> bool:

@@ -91,6 +91,19 @@ def test_the_worst_plant_may_be_inside_the_box():
     assert _value("1/(s^2+0.01*s+w^2)", "1e-6", spec | {"nominal": True}, uncertain=box).met
 
 
+def test_a_sharp_ridge_through_the_box_is_followed_to_its_top():
+    """The peak depends on the dead time's phase at the resonance, so it is highest inside the box."""
+    box = {"w": (10.45, 7.4, 12.6), "k": (1, 0.8, 1.2), "L": (0.36, 0.21, 0.535)}
+    uncertain = {name: dict(zip(("nominal", "min", "max"), ends, strict=True)) for name, ends in box.items()}
+    plant, controller = "k*exp(-L*s)/((s+1)*((s/w)^2+0.0067*s/w+1))", "0.02*(1+0.5/s)"
+    found = _value(plant, controller, {"type": "peak_gain", "signal": "S", "max": 1}, uncertain=uncertain)
+    w, delay = np.linspace(7.4, 12.6, 300)[:, None, None], np.linspace(0.21, 0.535, 20)[:, None]
+    s = 1j * w * np.linspace(0.98, 1.02, 801)
+    gain = 0.024 * (1 + 0.5 / s) * np.exp(-delay * s) / ((s + 1) * ((s / w) ** 2 + 0.0067 * s / w + 1))
+    on_a_grid = np.abs(1 / (1 + gain)).max()
+    assert on_a_grid <= found.value < 1.002 * on_a_grid
+
+
 @pytest.mark.parametrize("delay", [0, 0.01])
 def test_a_narrow_unstable_island_inside_the_box_is_found(delay):
     plant = {"tf": "(1 + 9/(1 + ((a-0.537)/0.01)^2))/(s+1)^3", "delay": delay}
