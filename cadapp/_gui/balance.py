@@ -1,7 +1,8 @@
 """The balance slider, between what each of its two kinds of step has done so far."""
 
+import math
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import dropwhile, pairwise
 from typing import NamedTuple
 
 from PySide6.QtCore import QSignalBlocker, Qt
@@ -19,15 +20,16 @@ _KINDS = {"local_variation": "Local variations", "feasible_direction": "Feasible
 
 class Tally(NamedTuple):
     steps: int
-    gain: float  # By how much they improved the cost.
+    gain: float | None  # By how much they have improved the cost since the specs were first met.
 
 
 def tally(history: Sequence[Iterate], kind: str, maximize: bool = False) -> Tally:
-    steps = [(before, after) for before, after in pairwise(history) if after.step == kind]
-    falls = [a.cost - b.cost for a, b in steps if a.cost is not None and b.cost is not None]
-    return Tally(
-        len(steps), (-1 if maximize else 1) * sum(fall for fall in falls if abs(fall) < float("inf"))
-    )
+    """Until the specs are met a step buys feasibility, and what that costs is no loss of its own making."""
+    met = list(dropwhile(lambda iterate: iterate.violation > 0, history))
+    costs = ((before.cost, after.cost) for before, after in pairwise(met) if after.step == kind)
+    falls = [before - after for before, after in costs if before is not None and after is not None]
+    gain = (-1 if maximize else 1) * sum(filter(math.isfinite, falls))
+    return Tally(sum(iterate.step == kind for iterate in history), gain if falls else None)
 
 
 class Balance(QWidget):
@@ -53,7 +55,7 @@ class Balance(QWidget):
             grid.addWidget(Label(title), 1, column, 1, span, side)
             grid.addWidget(self.counts[kind], 2, column, 1, span, side)
             self.counts[kind].setToolTip(
-                "The steps of this kind so far, and by how much they improved the cost."
+                "The steps of this kind so far, and the cost that they have saved since the specs were met."
             )
         self._caption.setMinimumWidth(self.fontMetrics().horizontalAdvance("Balance 0.00   "))
         grid.setColumnStretch(1, 1)
@@ -80,5 +82,5 @@ class Balance(QWidget):
         objective = self._document.project.objective
         for kind, label in self.counts.items():
             steps, gain = tally(self._document.history, kind, bool(objective and objective.maximize))
-            bought = f", gain {figure(gain, 3)}" if objective and steps else ""
+            bought = f", gain {figure(gain, 3)}" if gain is not None else ""
             label.say(counted(steps, "step") + bought)

@@ -1,14 +1,16 @@
 """Icons, drawn from SVG in the theme's colours and sharp at any pixel density."""
 
 from functools import cache
+from importlib import import_module
 from pathlib import Path
 
 from PySide6.QtCore import QByteArray, Qt
 from PySide6.QtGui import QGuiApplication, QIcon, QPainter, QPixmap
 from PySide6.QtSvg import QSvgRenderer
 
-from cadapp import resources
 from cadapp._gui.theme import colours
+
+_FOLDER = Path(str(import_module("cadapp.resources").__file__)).parent / "icons"
 
 
 def icon(name: str, colour: str | None = None) -> QIcon:
@@ -23,7 +25,7 @@ def application_icon() -> QIcon:
 
 @cache
 def _source(name: str) -> str:
-    return (Path(resources.__file__).parent / "icons" / f"{name}.svg").read_text(encoding="utf-8")
+    return (_FOLDER / f"{name}.svg").read_text(encoding="utf-8")
 
 
 def _drawn(name: str, colour: str, sizes: tuple[int, ...]) -> QIcon:

@@ -1,8 +1,8 @@
 """Projects as the window opens them. Nothing here needs Qt."""
 
+from importlib import import_module
 from pathlib import Path
 
-from cadapp import sample_projects
 from cadapp._errors import InputError
 from cadapp._project.model import FORMAT, Project
 from cadapp._project.opening import open_project
@@ -23,7 +23,7 @@ def is_sample(path: Path) -> bool:
 
 
 def _samples_folder() -> Path:
-    return Path(sample_projects.__file__).parent.resolve()
+    return Path(str(import_module("cadapp.sample_projects").__file__)).parent.resolve()
 
 
 def first_project() -> Project:

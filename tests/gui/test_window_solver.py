@@ -67,11 +67,13 @@ def test_the_balance_acts_during_a_run(user, qtbot):
     assert document.project.values == START
 
 
-def test_the_gains_of_the_two_kinds_add_up_to_the_fall_in_cost(user):
-    user.step(6)
+def test_the_gains_of_the_two_kinds_add_up_to_the_fall_in_cost_since_the_spec_was_met(user):
+    user.step(14)
     history = user.document.history
     gains = [tally(history, kind).gain for kind in ("local_variation", "feasible_direction")]
-    assert sum(gains) == pytest.approx(history[0].cost - history[-1].cost)
+    first_met = next(each for each in history if each.violation <= 0)
+    assert sum(gains) == pytest.approx(first_met.cost - history[-1].cost)
+    assert min(gains) > 0
 
 
 def test_step_takes_one_iteration_and_stop_keeps_the_best(user, qtbot):

@@ -22,6 +22,7 @@ from cadapp._studies.result import Result
 from cadapp._studies.tradeoff import default_bounds, sweep, with_bound
 
 POINTS = 11
+PRESENT = "present bound"
 
 
 class TradeOffDialog(StudyDialog):
@@ -141,7 +142,7 @@ class TradeOffDialog(StudyDialog):
         shifted = isinstance(self._project.get("spec", index, side), list)
         present = next(each for each in spec.bounds if (each.sign > 0) == (side == "max"))
         now = 0.0 if shifted else float(present.levels[0])
-        layers.insert(0, Line("present bound", now, EVERYWHERE, "muted", width=1, dashed=True, listed=True))
+        layers.insert(0, Line(PRESENT, now, EVERYWHERE, "muted", width=1, dashed=True, listed=True))
         margin = 0.04 * (self._span[1] - self._span[0])
         scales = (
             Scale(f"{goal_title(self._project, spec)}: {'shift of the ' * shifted}{side}", spec.unit),
@@ -150,7 +151,7 @@ class TradeOffDialog(StudyDialog):
         self.plot.show_chart(Chart(*scales, layers, x_view=(self._span[0] - margin, self._span[1] + margin)))
 
     def _pick(self, x: float, y: float) -> None:
-        if self.plot.nearest(x, y):
+        if (hit := self.plot.nearest(x, y)) and hit[0].name != PRESENT:
             self.table.selectRow(int(np.argmin([abs(bound - x) for bound, _ in self.points])))
             self.take()
 

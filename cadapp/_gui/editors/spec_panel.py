@@ -120,7 +120,7 @@ def _setting_text(key: str, value: Any, range_unit: str) -> str:
     if isinstance(value, bool):
         return key if value else f"not {key}"
     if key == "range" and isinstance(value, list) and all(isinstance(end, (int, float)) for end in value):
-        return " to ".join(verdict.amount(end, range_unit) for end in value)
+        return " to ".join(verdict.amount(end, range_unit) for end in dict.fromkeys(value))
     return write_values(value) if key in ("name", "expr", "signal") else f"{key} {write_values(value)}"
 
 

@@ -55,7 +55,8 @@ class HistoryPlot(QWidget):
         if not self.isVisible() or (self._drawn and self._drawn[0] is history and self._drawn[1] == shown):
             return
         self._drawn = (history, shown)
-        cost, violation = progress.history(history, shown)
+        goal = self._document.project.objective
+        cost, violation = progress.history(history, shown, "Objective" if goal and goal.maximize else "Cost")
         has_cost, has_violation = (any(layer.name for layer in each.layers) for each in (cost, violation))
         if not (has_cost or has_violation):
             violation.layers, violation.y = [], Scale(hidden=True)

@@ -2,6 +2,7 @@
 
 import math
 import time
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
@@ -25,6 +26,7 @@ from cadapp._studies.curves.scene import Scene
 
 REST_MILLISECONDS = 250  # After this long without a change, envelopes are completed and axes fitted.
 BUDGET = 0.012  # Seconds of computing, beyond which a plot is left to the worker.
+STALL = 0.04  # Seconds of computing that would be felt in the mouse.
 
 
 class _Order(NamedTuple):
@@ -59,6 +61,7 @@ class Refresher(QObject):
         super().__init__(parent)
         self._document, self._cells, self._prepare = document, cells, prepare
         self._costs: dict[tuple[str, bool], float] = {}
+        self._stalls: Counter[tuple[str, bool]] = Counter()
         self._frame = 0
         self._drawn = [0] * len(cells)  # The frame that each cell shows.
         self._fit = Fit.SNUG
@@ -85,6 +88,7 @@ class Refresher(QObject):
         self._worker.cancel()
         self._rest.stop()
         self._costs.clear()
+        self._stalls.clear()
         for cell in self._cells:
             cell.blank = True
         self._twin = Twin()
@@ -105,7 +109,8 @@ class Refresher(QObject):
         if _dragging():
             self._rest.start()
         else:
-            self._fit = Fit.SNUG if self._document.iterate is None else Fit.LOOSE
+            in_run = self._document.iterate is not None and self._document.outcome is None
+            self._fit = Fit.LOOSE if in_run else Fit.SNUG
             self._draw(hurried=False)
 
     def _draw(self, hurried: bool) -> None:
@@ -117,8 +122,7 @@ class Refresher(QObject):
         for place, cell in enumerate(self._cells):
             if cell.view and cell.isVisible():
                 order = _Order(place, cell.view, cell.span, self._frame)
-                untried = math.inf if cell.view.costly or (scene.varies and not hurried) else 0.0
-                if self._costs.get((cell.view.key, scene.hurried), untried) > BUDGET:
+                if self._is_slow(cell.view, scene):
                     slow.append(order)
                     if cell.blank:
                         cell.show_charts([Chart(Scale(), Scale(), notice="Computing…")], Fit.EXACT)
@@ -127,11 +131,18 @@ class Refresher(QObject):
         if slow:
             self._worker.start(partial(_build_apart, self._twin, scene, slow))
 
+    def _is_slow(self, view: View, scene: Scene) -> bool:
+        """A plot that has stalled before will do so again, however quick it is while its design is cached."""
+        key = (view.key, scene.hurried)
+        untried = math.inf if scene.varies and not scene.hurried else 0.0
+        return view.costly or self._costs.get(key, untried) > BUDGET or self._stalls[key] > 1
+
     def _receive(self, built: tuple[_Order, bool, list[Chart], float]) -> None:
         order, hurried, charts, seconds = built
         cell, key = self._cells[order.place], (order.view.key, hurried)
         # One slow frame, as when a library is first loaded, does not send a plot to the worker.
         self._costs[key] = min(seconds, (seconds + self._costs.get(key, 0.0)) / 2)
+        self._stalls[key] += seconds > STALL
         if cell.view and cell.view.key == order.view.key and order.frame >= self._drawn[order.place]:
             self._drawn[order.place] = order.frame
             cell.blank = False

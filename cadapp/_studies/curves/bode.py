@@ -20,6 +20,7 @@ from cadapp._studies.curves.scene import LOOP_COLOURS, WORST, Scene
 
 GAIN_MEASURES = ("magnitude", "peak_gain")
 _DEPTH = 80  # Decibels shown below the peak, unless a bound asks for more.
+_CLOSE_DEPTH = 20  # And below its bound, in a close-up.
 _Curve = Callable[[str, Values], Array]
 
 
@@ -81,7 +82,10 @@ def close_up(scene: Scene, index: int) -> list[Chart]:
     chart = draw([signal_of(spec)])
     bounded = (sweep.x >= max(low, *starts)) & (sweep.x <= min(ends))
     curves = [each.y[bounded] for each in chart.layers if each.name and each.x is sweep.x]
-    if seen := extent([band_levels([(index, spec)]), *curves]):
+    levels = band_levels([(index, spec)])
+    if spec.unit == "dB":  # A notch would squeeze the band into a sliver.
+        curves = [np.maximum(each, min(levels, default=-np.inf) - _CLOSE_DEPTH) for each in curves]
+    if seen := extent([levels, *curves]):
         chart.y_view = (seen[0] - 0.15 * (seen[1] - seen[0]), seen[1] + 0.15 * (seen[1] - seen[0]))
     return [chart]
 

@@ -137,7 +137,8 @@ def _of_loop(scene: Scene) -> Iterator[View]:
 
 def _of_circuit(scene: Scene) -> Iterator[View]:
     written = [signal_of(goal) for goal in scene.goals(lambda goal: "signal" in goal.measure.settings)]
-    default = list(dict.fromkeys(written)) or (list(scene.circuit.default_signals) if scene.circuit else [])
+    outputs = list(scene.circuit.default_signals) if scene.circuit else []
+    default = sorted(dict.fromkeys(written), key=lambda signal: signal not in outputs) or outputs
     if not default:
         return
     panes = (
@@ -185,7 +186,8 @@ def _height(test: StepTest) -> str:
 
 def _step_view(scene: Scene, title: str, tests: list[StepTest]) -> View:
     shown = _places(scene, lambda spec: steps.experiment_of(spec) in tests)
-    return View(f"step:{title}", title, partial(steps.step, tests=tests), shown)
+    coupled = scene.project.subject == "loop" and not is_scalar(scene)
+    return View(f"step:{title}", title, partial(steps.step, tests=tests), shown, costly=coupled)
 
 
 def _tests(scene: Scene, plain: list[StepTest]) -> list[StepTest]:

@@ -15,7 +15,7 @@ from cadapp._studies.curves.scene import Scene
 from cadapp._studies.curves.traces import Trace, mark_dots, mark_kinds, sampled_scenarios, sweep_of, traces
 
 _POINTS = 200
-_FADING = (0.45, 0.3, 0.2, 0.12)  # The opacity of the previous iterates, newest first.
+_FADING = (0.6, 0.45, 0.35, 0.25)  # The opacity of the previous iterates, newest first.
 _MOST_PANES = 3
 _DEPTH = 100  # Knees below zero that are shown.
 

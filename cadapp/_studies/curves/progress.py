@@ -44,14 +44,14 @@ def step_name(kind: str) -> str:
     return {"sqp": "SQP", "newton": "Newton"}.get(kind, kind.replace("_", " "))
 
 
-def history(iterates: Sequence[Iterate], shown: int | None = None) -> tuple[Chart, Chart]:
+def history(
+    iterates: Sequence[Iterate], shown: int | None = None, title: str = "Cost"
+) -> tuple[Chart, Chart]:
     """The cost and ψ of each iterate, marked by the kind of step that led to it."""
     cost = np.array([np.nan if each.cost is None else each.cost for each in iterates], dtype=float)
     violation = np.array([each.violation for each in iterates], dtype=float)
     low, high = extent([cost]) or (0.0, 0.0)
-    costs = _of_iterates(
-        "cost", Scale("Cost", logarithmic=low > 0 and high > 30 * low), iterates, cost, shown
-    )
+    costs = _of_iterates("cost", Scale(title, logarithmic=low > 0 and high > 30 * low), iterates, cost, shown)
     violations = _of_iterates("ψ", Scale("ψ", knee=1e-3), iterates, violation, shown)
     violations.layers[:0] = _forbidden_above_zero()
     violations.y_view = extent([violation, -1e-3, 1e-3])

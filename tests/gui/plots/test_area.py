@@ -1,6 +1,7 @@
 """The plot area and the history, as a user meets them."""
 
 import csv
+import threading
 from xml.etree import ElementTree
 
 import numpy as np
@@ -224,3 +225,17 @@ def test_a_click_in_the_history_shows_that_iterate(bench, qtbot):
     assert document.shown.values == history[3].variables
     QTest.keyClick(widget.cost, Qt.Key.Key_Right)
     assert document.iterate is history[4]
+
+
+def test_a_plot_that_has_stalled_twice_stays_off_the_windows_thread(bench, monkeypatch):
+    monkeypatch.setattr(refresh, "STALL", -1.0)
+    monkeypatch.setattr(refresh, "BUDGET", 1e9)
+    shown = bench()
+    build, threads = refresh._build, set()
+    monkeypatch.setattr(
+        refresh, "_build", lambda *job: threads.add(threading.current_thread()) or build(*job)
+    )
+    shown.document.set_values({"Kp": 2.0}, "Move Kp")
+    shown.settle()
+    assert threads
+    assert threading.main_thread() not in threads
