@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from functools import cached_property
 
 import numpy as np
 
@@ -18,12 +17,13 @@ from cadapp._circuit.signals import CircuitSignal, Reading
 from cadapp._circuit.snapshot import CircuitSnapshot
 from cadapp._circuit.solver import Solver
 from cadapp._circuit.stability import PADE_ORDER
+from cadapp._dynamics.caching import Recent, lazy
 from cadapp._dynamics.delay_system import DelaySystem
 from cadapp._dynamics.interfaces import StepTest
 from cadapp._errors import InputError
 from cadapp._expressions import Program, name
 
-_SNAPSHOTS = 256
+_SNAPSHOTS = 512  # Of which at least the newer half is kept.
 
 
 class Circuit:
@@ -53,18 +53,18 @@ class Circuit:
 
     def _forget(self) -> None:
         self._order = sorted(self.names)
-        self._snapshots: dict[tuple[float, ...], CircuitSnapshot] = {}
+        self._snapshots: Recent[CircuitSnapshot] = Recent(_SNAPSHOTS)
         self.nearby_meshes = NearbyMeshes()
 
     @property
     def always_stable(self) -> bool:
         return self.conditions is not None
 
-    @cached_property
+    @lazy
     def exact(self) -> Pencil:
         return Pencil(self._equations)
 
-    @cached_property
+    @lazy
     def rational(self) -> Pencil:
         return Pencil(self._equations.rational(PADE_ORDER)) if self.delays else self.exact
 
@@ -122,11 +122,9 @@ class Circuit:
 
     def at(self, values: Values) -> CircuitSnapshot:
         key = tuple([values[each] for each in self._order])
-        if key not in self._snapshots:
-            if len(self._snapshots) >= _SNAPSHOTS:
-                del self._snapshots[next(iter(self._snapshots))]
-            self._snapshots[key] = CircuitSnapshot(self, dict(zip(self._order, key, strict=True)))
-        return self._snapshots[key]
+        return self._snapshots.get(key) or self._snapshots.keep(
+            key, CircuitSnapshot(self, dict(zip(self._order, key, strict=True)))
+        )
 
     def _typical_values(self) -> Values:
         """Near the nominal values, but with no coincidence such as a balanced bridge or a zero gain."""

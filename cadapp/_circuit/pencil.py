@@ -1,7 +1,6 @@
 """The equations as the pencil G + s·C at given parameter values: poles, zeros and state-space models."""
 
 from collections.abc import Iterator, Sequence
-from functools import cached_property
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from cadapp._circuit.equations import DRIVE, Equations, Pair
 from cadapp._circuit.pivoted import Layout
 from cadapp._circuit.routine import Routine
 from cadapp._circuit.tape import Tape
+from cadapp._dynamics.caching import lazy
 from cadapp._expressions import Program
 
 # A weighted sum of unknowns. The drive may be among them.
@@ -78,7 +78,7 @@ class Pencil:
         except Singular:
             return np.zeros(0, complex)
 
-    @cached_property
+    @lazy
     def _resistive(self) -> Layout:
         """The circuit with each state held by a source, and its derivative as that source's unknown."""
         held = {columns: (self._size + index, 0) for index, columns in enumerate(self._states)}

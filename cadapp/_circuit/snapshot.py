@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from functools import cached_property, partial
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,6 +13,7 @@ from cadapp._circuit import meshes, stability
 from cadapp._circuit.descriptor import Singular
 from cadapp._circuit.signals import CircuitSignal, Reading
 from cadapp._circuit.topology import value_at
+from cadapp._dynamics.caching import lazy
 from cadapp._dynamics.delay_system import DelaySystem
 from cadapp._dynamics.frequency_mesh import merge_meshes
 from cadapp._dynamics.interfaces import StepTest
@@ -32,15 +33,15 @@ class CircuitSnapshot:
         self._meshes: dict[bool, Array] = {}
         self._steps: dict[StepTest, Trajectory | None] = {}
 
-    @cached_property
+    @lazy
     def _coefficients(self) -> Array:
         return self._circuit.rational.coefficients(self._values)
 
-    @cached_property
+    @lazy
     def _delays(self) -> list[float]:
         return [float(delay(self._values)) for delay in self._circuit.delays]
 
-    @cached_property
+    @lazy
     def _all_poles(self) -> Array | None:
         if not (np.isfinite(self._coefficients).all() and all(delay >= 0 for delay in self._delays)):
             return None
@@ -49,7 +50,7 @@ class CircuitSnapshot:
         except (Singular, np.linalg.LinAlgError):
             return None
 
-    @cached_property
+    @lazy
     def poles(self) -> Array:
         """Without the modes of trapped charge and circling current, which stay at rest."""
         poles = _NO_ROOTS if self._all_poles is None else self._all_poles
@@ -61,7 +62,7 @@ class CircuitSnapshot:
     def stable(self) -> bool:
         return not self.fault
 
-    @cached_property
+    @lazy
     def fault(self) -> str:
         circuit = self._circuit
         if circuit.conditions is not None:
@@ -78,7 +79,7 @@ class CircuitSnapshot:
         except (Singular, np.linalg.LinAlgError):
             return "Stability cannot be judged: the circuit has no solution until its delays have passed."
 
-    @cached_property
+    @lazy
     def instability(self) -> Array:
         if self._circuit.always_stable or not len(self.poles):
             return np.array([UNDEFINED_INSTABILITY if self.fault else -1.0])
@@ -111,7 +112,7 @@ class CircuitSnapshot:
     def _response(self, signal: CircuitSignal, omega: Array) -> Array:
         return signal.response(omega, self._values)[0]
 
-    @cached_property
+    @lazy
     def _features(self) -> tuple[Array, Array]:
         """The poles and the zeros of the signals in use. A zero of a divisor counts as a pole."""
         poles, zeros = [self.poles], [_NO_ROOTS]

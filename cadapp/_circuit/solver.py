@@ -1,7 +1,6 @@
 """Voltages and currents at many frequencies and parameter values at once, with their slopes."""
 
 from collections.abc import Sequence
-from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +12,7 @@ from cadapp._circuit.equations import Equations, Pair
 from cadapp._circuit.pivoted import Pivoted
 from cadapp._circuit.routine import Routine
 from cadapp._circuit.tape import S, Tape, Term
+from cadapp._dynamics.caching import lazy
 from cadapp._expressions import Node, Program
 
 
@@ -100,7 +100,7 @@ class Solver:
             self._plans[whole, names] = _Plan(routine, len(terms), list(slopes), named, used.keys() - named)
         return self._plans[whole, names]
 
-    @cached_property
+    @lazy
     def _pivoted(self) -> Pivoted:
         return Pivoted(self._equations, self._probes)
 

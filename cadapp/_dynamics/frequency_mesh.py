@@ -42,11 +42,11 @@ def frequency_mesh(roots: Array, fine: bool, band: tuple[float, float] = _EVERYW
     return mesh if band == _EVERYWHERE else clip_mesh(mesh, band)
 
 
-def merge_meshes(*meshes: Array) -> Array:
+def merge_meshes(*meshes: Array, resolution: float = 1e-11) -> Array:
     """The union, without points so close that rounding would decide which has the larger response."""
     mesh = np.concatenate(meshes)
     mesh.sort()
-    distinct = mesh[1:] > mesh[:-1] * (1 + 1e-11)
+    distinct = mesh[1:] > mesh[:-1] * (1 + resolution)
     return mesh if distinct.all() else mesh[np.append(True, distinct)]
 
 

@@ -1,12 +1,13 @@
 """The exact effect of one stretch of time on a linear system whose inputs are polynomials."""
 
-from functools import cache, cached_property
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from cadapp._arrays import Array
 from cadapp._dynamics import polynomials as poly
+from cadapp._dynamics.caching import lazy
 from cadapp._dynamics.delay_system import DelaySystem
 
 _TERMS = 32  # Of the Taylor series, which is exact to rounding while rate·width ≤ _REACH.
@@ -43,11 +44,11 @@ class Propagators:
         state[-1] = 1
         return state
 
-    @cached_property
+    @lazy
     def poles(self) -> Array:
         return np.linalg.eigvals(self.a)
 
-    @cached_property
+    @lazy
     def longest(self) -> float:
         """Over a greater width, an unstable mode that feedback has to cancel would swamp the rest."""
         growth = float(self.poles.real.max())

@@ -50,14 +50,15 @@ def determinant_each(matrices: Array) -> Array:
 
 
 @np.errstate(all="ignore")
-def eigenvalues(loop: Array) -> Array:
-    """Of shape (frequencies, loci). NaN where L is undefined."""
-    if loop.ndim == 1 or loop.shape[1] == 1:
-        return loop.reshape(-1, 1)
-    if loop.shape[1] == 2:
-        mean, gap = (loop[:, 0, 0] + loop[:, 1, 1]) / 2, (loop[:, 0, 0] - loop[:, 1, 1]) / 2
-        offset = np.sqrt(gap * gap + loop[:, 0, 1] * loop[:, 1, 0])
+def eigenvalues(matrices: Array) -> Array:
+    """Of shape (matrices, size). NaN where a matrix is undefined."""
+    if matrices.ndim == 1 or matrices.shape[1] == 1:
+        return matrices.reshape(-1, 1)
+    if matrices.shape[1] == 2:
+        first, last = matrices[:, 0, 0], matrices[:, 1, 1]
+        mean, gap = (first + last) / 2, (first - last) / 2
+        offset = np.sqrt(gap * gap + matrices[:, 0, 1] * matrices[:, 1, 0])
         larger = mean + np.where((offset * mean.conj()).real < 0, -offset, offset)
-        return np.stack((larger, determinant_each(loop) / np.where(larger == 0, 1, larger)), axis=1)
-    finite = np.isfinite(loop.sum(axis=(1, 2)))
-    return np.where(finite[:, None], np.linalg.eigvals(np.where(finite[:, None, None], loop, 0)), np.nan)
+        return np.stack((larger, determinant_each(matrices) / np.where(larger == 0, 1, larger)), axis=1)
+    finite = np.isfinite(matrices.sum(axis=(1, 2)))
+    return np.where(finite[:, None], np.linalg.eigvals(np.where(finite[:, None, None], matrices, 0)), np.nan)

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from cadapp._arrays import Array
 from cadapp._dynamics import polynomials as poly
+from cadapp._dynamics.caching import lazy
+from cadapp._dynamics.frequency_mesh import merge_meshes
 
 # Instants this close, relative to their size, are one instant: 3 × 0.1 must count as 0.3.
 SAME_INSTANT = 1e-13
@@ -78,21 +79,21 @@ class Trajectory:
         """Whether the transient is known to stay this small past the last break."""
         return self.settled or self.residual <= height
 
-    @cached_property
+    @lazy
     def widths(self) -> Array:
         return self.breaks[1:] - self.breaks[:-1]
 
-    @cached_property
+    @lazy
     def size(self) -> float:
         """About the largest magnitude that it reaches."""
         values = self.coefficients @ _SCAN_POWERS[: self.coefficients.shape[1], ::2]
         return float(max(values.max() + self.final, -values.min() - self.final, abs(self.final)))
 
-    @cached_property
+    @lazy
     def _ends(self) -> Array:
         return self.coefficients @ _SCAN_POWERS[: self.coefficients.shape[1], ::16]
 
-    @cached_property
+    @lazy
     def jumps(self) -> Array:
         """The instants after 0 at which it jumps."""
         gaps = self._ends[:, 1].copy()
@@ -100,7 +101,7 @@ class Trajectory:
         gaps[-1] *= self.settled
         return self.breaks[1:][np.abs(gaps) > _JUMP * self.size]
 
-    @cached_property
+    @lazy
     def _turns(self) -> tuple[Array, Array]:
         """The piece and place of each turning point."""
         slopes = self.coefficients @ _SCAN_SLOPES[: self.coefficients.shape[1]]
@@ -114,7 +115,7 @@ class Trajectory:
         derivative = poly.differentiate(self.coefficients[pieces])
         return pieces, poly.root(derivative, _SCAN[cells], _SCAN[cells + 1], left[real], right[real])
 
-    @cached_property
+    @lazy
     def outline(self) -> Outline:
         turning, places = self._turns
         count = len(self.widths)
@@ -124,7 +125,7 @@ class Trajectory:
         places = np.concatenate([np.full(count, -1.0), places, np.ones(count)])
         return Outline(pieces[order], places[order], np.concatenate(values)[order])
 
-    @cached_property
+    @lazy
     def landmarks(self) -> Array:
         """Rising instants between which it is monotone: breaks, turning points and both sides of jumps."""
         turns = self.instants(*self._turns)
@@ -133,7 +134,7 @@ class Trajectory:
             turns = np.concatenate([samples, samples + 1]).clip(0) * self.sample_time
         return rising(self.breaks, turns, self.jumps * JUST_BEFORE)
 
-    @cached_property
+    @lazy
     def times(self) -> Array:
         """Rising instants from 0 until it has settled, close enough to draw every extremum and jump."""
         bends = np.abs(self.coefficients[:, 2:]).sum(axis=1) / (self.size or 1.0)
@@ -211,10 +212,7 @@ class Tangents(NamedTuple):
 
 def rising(*instants: Array) -> Array:
     """All these instants in order, each once."""
-    times = np.sort(np.concatenate(instants))
-    keep = np.ones(len(times), dtype=bool)
-    keep[1:] = times[1:] > times[:-1] * (1 + SAME_INSTANT)
-    return times[keep]
+    return merge_meshes(*instants, resolution=SAME_INSTANT)
 
 
 def add_derivative(base: Trajectory, other: Trajectory) -> Trajectory | None:

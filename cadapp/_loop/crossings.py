@@ -11,9 +11,9 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from cadapp._arrays import Array, Values
+from cadapp._dynamics.caching import lazy
 from cadapp._dynamics.stacks import eigenvalues
 from cadapp._loop.bracketing import other_side, root_between
-from cadapp._loop.caching import lazy
 from cadapp._loop.polynomials import evaluate
 from cadapp._loop.wiring import Wiring
 

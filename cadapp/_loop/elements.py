@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from cadapp._arrays import Array, Slopes, Values
+from cadapp._dynamics.caching import Recent, values_key
 from cadapp._dynamics.delay_system import DelaySystem
-from cadapp._loop.caching import Recent, values_key
 from cadapp._loop.faults import UNDEFINED
 from cadapp._loop.models import Model
 

@@ -4,11 +4,11 @@ import math
 from collections.abc import Sequence
 
 from cadapp._arrays import Values
+from cadapp._dynamics.caching import Recent, values_key
 from cadapp._dynamics.interfaces import StepTest, Transfer
 from cadapp._errors import InputError, under, unknown
 from cadapp._expressions import Node, Program, call, name
 from cadapp._loop.blocks import Block
-from cadapp._loop.caching import Recent, values_key
 from cadapp._loop.discretise import whole_samples
 from cadapp._loop.elements import Element
 from cadapp._loop.foreign import as_element

@@ -7,9 +7,9 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from cadapp._arrays import Array, Slopes, Values
+from cadapp._dynamics.caching import Recent, values_key
 from cadapp._dynamics.stacks import inverse_each, times, widened
 from cadapp._expressions import Node, Program
-from cadapp._loop.caching import Recent, values_key
 from cadapp._loop.elements import Element
 
 Response: TypeAlias = tuple[Array, Slopes]

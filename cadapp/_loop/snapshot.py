@@ -8,12 +8,12 @@ from dataclasses import replace
 import numpy as np
 
 from cadapp._arrays import Array, Slopes, Values
+from cadapp._dynamics.caching import lazy
 from cadapp._dynamics.delay_system import DelaySystem
 from cadapp._dynamics.frequency_mesh import frequency_mesh, merge_meshes
 from cadapp._dynamics.interfaces import StepTest
 from cadapp._dynamics.trajectory import Tangents, Trajectory
 from cadapp._loop import steps
-from cadapp._loop.caching import lazy
 from cadapp._loop.contour_mesh import contour_mesh
 from cadapp._loop.crossings import Loci
 from cadapp._loop.elements import Structure

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from cadapp._arrays import Array, Values
+from cadapp._dynamics.caching import lazy
 from cadapp._dynamics.frequency_mesh import frequency_mesh, merge_meshes
 from cadapp._dynamics.stability import (
     UNDEFINED_INSTABILITY,
@@ -16,7 +17,6 @@ from cadapp._dynamics.stability import (
     worst_branches,
 )
 from cadapp._loop import contours, faults, poles
-from cadapp._loop.caching import lazy
 from cadapp._loop.elements import Structure
 from cadapp._loop.faults import UNDEFINED, Fault
 from cadapp._loop.nyquist import Contour, Samples, least_distance, stabilising_gain

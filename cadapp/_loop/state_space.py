@@ -6,10 +6,10 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from cadapp._arrays import Array, Slopes, Values
+from cadapp._dynamics.caching import Recent, values_key
 from cadapp._dynamics.stacks import solve_each
 from cadapp._errors import InputError
 from cadapp._expressions import Node, Program
-from cadapp._loop.caching import Recent, values_key
 from cadapp._loop.elements import Element, Structure
 from cadapp._loop.faults import NOT_FINITE, Fault
 from cadapp._loop.models import Model

@@ -8,8 +8,8 @@ from operator import mul
 import numpy as np
 
 from cadapp._arrays import Values
+from cadapp._dynamics.caching import values_key
 from cadapp._expressions import Node
-from cadapp._loop.caching import values_key
 from cadapp._loop.characteristic import Characteristic, characteristics
 from cadapp._loop.elements import Element, Structure
 from cadapp._loop.faults import UNDEFINED
