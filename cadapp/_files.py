@@ -2,6 +2,7 @@
 
 import codecs
 import os
+import re
 import stat
 from pathlib import Path
 
@@ -16,6 +17,7 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
 
 
 def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
@@ -43,6 +45,16 @@ def read_text(path: Path, limit: int = MAX_FILE_BYTES) -> str:
     return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
 
 
+def foreign_line(path: Path) -> int | None:
+    """A line that shows the file to be in a code page other than Windows-1252, such as a Cyrillic one."""
+    data = read_bytes(path)
+    for run in re.finditer(rb"[\x80-\xff]{6,}", b"" if b"\0" in data else data):
+        # Western words never have so many accents in a row; a ruled line repeats one sign.
+        if len(set(run[0])) > 3 and run[0].decode("utf-8", "replace").count("\ufffd") > 1:
+            return data.count(b"\n", 0, run.start()) + 1
+    return None
+
+
 def line_ending(path: Path) -> str:
     """The one that most of the file's lines have; a line feed if it cannot be read."""
     try:
@@ -63,7 +75,12 @@ def _decode(data: bytes) -> str:
     try:
         return data.decode("utf-8").lstrip("\ufeff")
     except UnicodeDecodeError:
+        text = data.decode("utf-8", "surrogateescape").lstrip("\ufeff")
+    not_ascii = len(text) - len(text.encode("ascii", "ignore"))
+    if 2 * _STRAY_BYTE.subn("", text)[1] > not_ascii:
         return data.decode("cp1252")
+    # Mostly UTF-8, with something pasted in from an older editor.
+    return _STRAY_BYTE.sub(lambda stray: stray[0].encode("utf-8", "surrogateescape").decode("cp1252"), text)
 
 
 def check_writable(path: Path) -> None:

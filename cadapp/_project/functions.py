@@ -84,7 +84,7 @@ class QuantityFunction(Function):
         values, slopes, _ = self.quantity.sample(
             x, parameters.values(z, points[:, 1:]), parameters.moved_by_box
         )
-        return self._excess(x, values), parameters.by_box(z, slopes, len(x))
+        return self._excess(x, values), parameters.by_box(z, slopes, len(x), points[:, 1:])
 
     def mesh(self, z: Array, scenario: Array, fine: bool) -> Array:
         mesh = None if fine in self._grids else self.quantity.mesh(self.parameters.values(z, scenario), fine)
@@ -114,7 +114,8 @@ class QuantityFunction(Function):
             return value
         values = self.parameters.values(z, point[1:])
         own = value - float(self._excess(point[:1], np.zeros(1))[0])
-        return value if self.quantity.supremum(point[0], values, own) < np.inf else np.inf
+        limit = self.quantity.supremum(point[0], values, own)
+        return value if np.isfinite(limit) else limit
 
     def tolerance_at(self, point: Array) -> float:
         level = np.abs(self.bound.at(point[:1])).max() if self.bound else 0.0
@@ -122,7 +123,7 @@ class QuantityFunction(Function):
 
     def describe(self, z: Array, point: Array) -> dict[str, float]:
         values = self.parameters.values(z, point[1:])
-        place = {self.sweep.name: float(point[0])} if self.sweep else self.quantity.locate(values)
+        place = ({self.sweep.name: float(point[0])} if self.sweep else {}) | self.quantity.locate(values)
         return {**{key: float(at) for key, at in place.items()}, **self.parameters.describe(z, point[1:])}
 
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from cadapp._errors import InputError, Key
-from cadapp._files import line_ending, read_text, write_text
+from cadapp._files import foreign_line, line_ending, read_text, write_text
 from cadapp._project.limits import FORMAT, MAX_NESTING, MAX_PROJECT_BYTES
 
 _TOO_DEEP = f"tables and lists are nested deeper than the limit of {MAX_NESTING}"
@@ -17,6 +17,7 @@ _LONG_KEY = re.compile(r"""(?:\.[ \t]*+(?:[\w-]++|"(?:[^"\\\n]|\\.)*"|'[^'\n]*+'
 # A newer format may have newer syntax, so this must not depend on the rest being TOML.
 _FORMAT = re.compile(r"""^[ \t]*+(?:\[|["']?format["']?[ \t]*+=[ \t]*+["']?(\d{1,9}(?:\.\d{1,9})?))""", re.M)
 _SLIPS = (
+    (r"^```", "remove the ``` lines that were copied with it"),
     (r"[“”‘’„]", 'write straight quotes, "like these"'),
     (r"\xa0", "the line holds a no-break space; type an ordinary one"),
     (r"=\s*−", "type the minus as a hyphen"),
@@ -29,7 +30,12 @@ _SLIPS = (
 
 
 def read(path: Path) -> str:
-    return read_text(path, MAX_PROJECT_BYTES)
+    text = read_text(path, MAX_PROJECT_BYTES)
+    # A save would garble these words for good.
+    if not text.isascii() and (line := foreign_line(path)):
+        cause = "this is in a code page other than Windows-1252; save the file as UTF-8"
+        raise InputError(cause, file=str(path), line=line)
+    return text
 
 
 def parse(text: str, path: Path | None = None) -> dict[str, Any]:

@@ -11,9 +11,9 @@ from cadapp._errors import Key
 from cadapp._optimize.driver import Run
 from cadapp._optimize.methods import METHODS
 from cadapp._optimize.problem import Function, Linearisation, Problem, Requirement
-from cadapp._optimize.verification import Verdict
+from cadapp._optimize.verification import Finding, Verdict
 from cadapp._studies.prices import loosening
-from cadapp._studies.result import Conflict, Result
+from cadapp._studies.result import Conflict, Result, SpecResult
 from cadapp._studies.wording import amount_text, place_text
 
 _STARTS = 3
@@ -81,11 +81,21 @@ class _Inquiry:
         own = constraints[number]
         best = self._search(replace(others, objective=Requirement(own.name, own.functions)), _STARTS)
         if not (best.met and best.objective and math.isfinite(best.objective.value)):
-            text = f"{spec.name}: relaxing it alone is not enough."
-            return Conflict(spec.name, spec.index, None, spec.worst, text, {})
-        function, point, excess, _ = best.objective
+            return _not_enough(spec)
+        return self._relaxed(spec, best.objective, best.z)
+
+    def as_they_stand(self) -> list[Conflict]:
+        """With nothing to tune, every spec that is missed is at fault."""
+        pairs = zip(self._result.specs, self._verdict.constraints, strict=True)
+        missed = [(spec, finding) for spec, finding in pairs if not spec.met]
+        if len(missed) == 1 and self._verdict.admissible and math.isfinite(missed[0][0].excess):
+            return [self._relaxed(*missed[0], self._verdict.z)]
+        return [_not_enough(spec) for spec, _ in missed]
+
+    def _relaxed(self, spec: SpecResult, finding: Finding, z: Array) -> Conflict:
+        function, point, excess, _ = finding
         excess = max(excess, function.tolerance)
-        worst = function.describe(best.z, point)
+        worst = function.describe(z, point)
         where = f" (worst at {place_text(worst, self._unit)})" if worst else ""
         text = f"{spec.name}: relax it by {amount_text(_rounded_up(excess), spec.unit)}{where}."
         project = self._result.project
@@ -117,6 +127,11 @@ class _Inquiry:
         return best.objective.value if best.met and best.objective and best.objective.value > 0 else None
 
 
+def _not_enough(spec: SpecResult) -> Conflict:
+    text = f"{spec.name}: relaxing it alone is not enough."
+    return Conflict(spec.name, spec.index, None, spec.worst, text, {})
+
+
 def _rounded_up(value: float, digits: int = 3) -> float:
     """A little more than is needed, so that the relaxed problem has room."""
     place = 10.0 ** (math.floor(math.log10(value)) - digits + 1)
@@ -127,6 +142,8 @@ def explain_conflict(
     result: Result, problem: Problem, verdict: Verdict, gives_up: Callable[[], bool]
 ) -> Result:
     inquiry = _Inquiry(result, problem, verdict, gives_up)
+    if not problem.names:
+        return replace(result, conflict=tuple(inquiry.as_they_stand()))
     try:
         if result.algorithm != "auto" and inquiry.is_feasible_after_all():
             said = f"{result.algorithm} ended without meeting the specs, but they can be met: try auto."

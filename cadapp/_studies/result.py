@@ -65,7 +65,7 @@ class Result:
         data |= {"iterations": self.iterations, "evaluations": self.evaluations, "seconds": self.seconds}
         if self.steps is not None:
             data["steps"] = self.steps
-        if self.conflict:
+        if self.conflict or (self.status == "infeasible" and self.algorithm):
             data["conflict"] = [_conflict_json(each) for each in self.conflict if each.index is not None]
             data["conflicting_bounds"] = [
                 _conflict_json(each) for each in self.conflict if each.index is None

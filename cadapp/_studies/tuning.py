@@ -88,7 +88,7 @@ class Tuning:
         )
         if self._explain and outcome.status == "optimal":
             result = priced(result, self.project, self.problem, outcome)
-        elif self._explain and outcome.status == "infeasible" and len(self.problem.names):
+        elif self._explain and outcome.status == "infeasible":
             result = explain_conflict(result, self.problem, outcome.verdict, self._gives_up)
         return result
 

@@ -44,6 +44,11 @@ def control_gain(c, s=2j):
         (RC + '[tolerances]; r1 = "5%"; ', LAG_TIME + "; nominal = true", 1e-3),
         (RC + '[variables]; r1 = 2000; t = 5; [tolerances]; R1 = "t%"; ', LAG_TIME, 2.1e-3),
         (RC + '[variables]; t = -0.1; [tolerances]; R1 = "t"; ', LAG_TIME, 1.1e-3),
+        (
+            RC + '[uncertain]; u = { nominal = 0.1, min = 0, max = 0.2 }; [tolerances]; R1 = "u"; ',
+            LAG_TIME,
+            1.2e-3,
+        ),
         ("[variables]; x = 2; [tolerances]; x = 0.5; ", '"expression"; expr = "-x^2^3"', -256),
     ],
 )
@@ -84,3 +89,47 @@ def test_unnamed_specs_are_numbered(run, file):
     path = file(spec + spec + 'name = "expression 3"; ' + spec + spec)
     names = [spec["name"] for spec in json.loads(run("check", path, "--json")[1])["specs"]]
     assert names == ["expression", "expression 3", "expression 2", "expression 4"]
+
+
+def test_channel_picks_one_entry_of_a_frequency_response(run, file):
+    path = file(
+        '[variables]; k = 1; [plant]; tf = [["1/(s+1)", 0], ["1/(s+2)", "2/(s+1)"]]; '
+        '[[compensator]]; type = "tf"; tf = [["k", 0], [0, 1]]; '
+        '[objective]; type = "expression"; expr = "-k"; '
+        '[[spec]]; type = "peak_gain"; signal = "L"; channel = [2, 1]; max = 3; '
+        '[[spec]]; type = "phase"; signal = "L"; channel = [2, 1]; range = [2, 2]; max = 0'
+    )
+    report = json.loads(run("solve", path, "--json")[1])
+    assert report["variables"]["k"] == pytest.approx(6)
+    assert report["specs"][1]["value"] == pytest.approx(-45)
+    assert run("export", path, "--format", "html")[0] == 0
+
+
+def test_a_range_of_zero_alone_is_the_limit_there(run, file):
+    path = file(INTEGRAL + '[[spec]]; type = "magnitude"; signal = "S"; range = [0, 0]; max = -300')
+    spec = json.loads(run("check", path, "--json")[1])["specs"][0]
+    assert (spec["met"], spec["value"], spec["worst"]) == (True, None, {"frequency": 0})
+    assert run("export", path, "--format", "html")[0] == 0
+
+
+def test_an_uncertain_tolerance_is_tuned_for_at_its_widest(run, file):
+    path = file(
+        RC + "[variables]; t = { value = 0.01, min = 0, max = 0.3 }; "
+        '[uncertain]; u = { nominal = 0.1, min = 0, max = 1 }; [tolerances]; R1 = "4*t*u*(1-u)"; C1 = 0.1; '
+        f'[objective]; type = "expression"; expr = "-t"; [[spec]]; type = {LAG_TIME}; max = 1.32e-3'
+    )
+    report = json.loads(run("solve", path, "--json")[1])
+    assert (report["status"], report["variables"]["t"]) == ("optimal", pytest.approx(0.2, rel=1e-3))
+    assert report["specs"][0]["worst"]["u"] == pytest.approx(0.5, abs=1e-3)
+
+
+def test_with_nothing_to_tune_the_missed_specs_are_the_conflict(run, file):
+    margin = '[[spec]]; type = "phase_margin"; min = %d; name = "%s"; '
+    one = INTEGRAL + margin % (45, "kept") + margin % (60, "missed")
+    for text, expected in (
+        (one, {"missed": pytest.approx(60 - MARGIN, rel=1e-4)}),
+        (one + margin % (70, "too"), {"missed": None, "too": None}),
+        ('[plant]; tf = "1/(s-2)"', {}),
+    ):
+        conflict = json.loads(run("solve", file(text), "--json")[1])["conflict"]
+        assert {each["name"]: each["relax_by"] for each in conflict} == expected

@@ -9,6 +9,7 @@ from cadapp._errors import InputError
 from cadapp._project.bounds import Bound
 from cadapp._project.model import Project
 from cadapp._project.settings import split_matrix
+from cadapp._project.transcription import transcribe
 from cadapp._studies.tuning import check
 from tests.support import case, case_path, loop
 
@@ -57,6 +58,20 @@ def test_a_mistake_is_named_with_its_place(tmp_path, old, new, place, cause):
         load(tmp_path, TEXT.replace(old, new))
     assert "project.toml" in str(raised.value)
     assert place in str(raised.value)
+
+
+@pytest.mark.parametrize(
+    ("encoding", "words"), [("cp1251", "Регулятор"), ("gbk", "控制器设计"), ("cp949", "제어기설계")]
+)
+def test_another_code_page_is_refused_rather_than_garbled(tmp_path, encoding, words):
+    with pytest.raises(InputError, match=r"line 2: .* save the file as UTF-8"):
+        load(tmp_path, f"format = 1\n# {words}\n", encoding)
+    assert load(tmp_path, f'name = "{words}"').name == words
+
+
+def test_one_stray_byte_does_not_spoil_utf_8(tmp_path):
+    (tmp_path / "a.toml").write_bytes('name = "Liège, 5 Ω, 45'.encode() + b'\xb0"')
+    assert Project.load(tmp_path / "a.toml").name == "Liège, 5 Ω, 45°"
 
 
 def test_deep_nesting_is_refused(tmp_path):
@@ -136,3 +151,20 @@ def test_any_edit_is_judged_or_refused(name, data):
     except InputError:
         return
     assert check(edited, quick=True).status in ("feasible", "infeasible")
+
+
+def test_slopes_through_an_uncertain_tolerance_match_differences():
+    project = loop(
+        "1/(s+u)",
+        "k*m",
+        {"type": "peak_gain", "signal": "T", "range": [1, 2], "max": 1},
+        variables={"k": 2, "m": 1.5, "t": 0.2},
+        uncertain={"u": {"nominal": 1, "min": 0.5, "max": 2}},
+        tolerances={"k": "t*u^2", "m": "t"},
+    )
+    function = transcribe(project).constraints[0].functions[0]
+    z, points = np.array([2, 1.5, 0.2]), np.array([[1.2, 0.7, -0.6, 0.3], [1.7, 1.4, 0.9, -1]])
+    by_z = [function.values(z + h, points) - function.values(z - h, points) for h in 1e-6 * np.eye(3)]
+    by_box = [function.values(z, points + h) - function.values(z, points - h) for h in 1e-6 * np.eye(4)[1:]]
+    np.testing.assert_allclose(function.linearise(z, points).gradients.T, np.array(by_z) / 2e-6, rtol=1e-6)
+    np.testing.assert_allclose(function.box_gradients(z, points)[1].T, np.array(by_box) / 2e-6, rtol=1e-6)

@@ -1,10 +1,12 @@
 """Measures of a frequency response."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from types import MappingProxyType
 from typing import Any, ClassVar
 
+from cadapp._arrays import Array, Slopes, Values
+from cadapp._dynamics.interfaces import Signal
 from cadapp._errors import InputError, under
 from cadapp._fields import Field, Kind
 from cadapp._project.measures.base import LOOP, LOOP_OR_CIRCUIT, BandMeasure, Measure
@@ -24,6 +26,27 @@ _LOOP_SIGNAL = Field(
     choices=("L", "S", "T", "CS", "PS", "P", "C"),
 )
 _RANGE = Field("range", Kind.RANGE, "The frequencies covered; all of them if left out.", unit="frequency")
+_CHANNEL = Field("channel", Kind.CHANNEL, "One output and input of a multivariable loop, counted from 1.")
+
+
+class _Entry:
+    """One entry of a multivariable signal."""
+
+    shape: tuple[int, ...] = ()
+
+    def __init__(self, matrix: Signal, row: int, column: int) -> None:
+        self._matrix, self._place = matrix, (..., row, column)
+
+    def response(self, omega: Array, values: Values, names: Sequence[str] = ()) -> tuple[Array, Slopes]:
+        response, slopes = self._matrix.response(omega, values, names)
+        return response[self._place], {name: slope[self._place] for name, slope in slopes.items()}
+
+
+def _picked(signal: Signal, row: int, column: int) -> Signal:
+    rows, columns = signal.shape or (1, 1)
+    if row > rows or column > columns:
+        raise InputError(f"this response has {rows} × {columns} channels", key=("channel",))
+    return _Entry(signal, row - 1, column - 1) if signal.shape else signal
 
 
 class _OfSignal(Measure):
@@ -35,14 +58,21 @@ class _OfSignal(Measure):
         super().__init__(settings, scope)
         with under("signal"):
             self.signal = scope.dynamics.signal(settings.get("signal", "L"))
+        if settings.get("channel"):
+            self.signal = _picked(self.signal, *settings["channel"])
         if self.scalar_only and self.signal.shape:
-            raise InputError(f"{self.type} needs a single loop; use peak_gain or magnitude for a matrix")
+            advice = "give a channel, or use" if "channel" in settings else "use"
+            raise InputError(f"{self.type} needs a single loop; {advice} peak_gain or magnitude for a matrix")
 
     @classmethod
     def fields_for(cls, subject: str) -> tuple[Field, ...]:
         if subject == "loop":
             return cls.fields
-        return tuple(CIRCUIT_SIGNAL if field.name == "signal" else field for field in cls.fields)
+        return tuple(
+            CIRCUIT_SIGNAL if field.name == "signal" else field
+            for field in cls.fields
+            if field is not _CHANNEL
+        )
 
 
 class NyquistParabola(_OfSignal):
@@ -71,7 +101,12 @@ class PeakGain(_OfSignal):
     is_ratio = True
     title = "Peak gain"
     help = "The peak of |weight·signal|, as a ratio and not in dB; for a matrix, its largest singular value."
-    fields = (_LOOP_SIGNAL, Field("weight", Kind.TRANSFER, "An expression in s.", default=1), _RANGE)
+    fields = (
+        _LOOP_SIGNAL,
+        Field("weight", Kind.TRANSFER, "An expression in s.", default=1),
+        _RANGE,
+        _CHANNEL,
+    )
     example = MappingProxyType({"signal": "S", "max": 1.6})
 
     def quantities(self, sign: int) -> list[Quantity]:
@@ -84,7 +119,11 @@ class PeakGain(_OfSignal):
 
 
 class _FrequencyBand(_OfSignal, BandMeasure):
-    fields = (_LOOP_SIGNAL, replace(_RANGE, help="The frequencies over which a constant bound holds."))
+    fields = (
+        _LOOP_SIGNAL,
+        replace(_RANGE, help="The frequencies over which a constant bound holds."),
+        _CHANNEL,
+    )
 
 
 class Magnitude(_FrequencyBand):

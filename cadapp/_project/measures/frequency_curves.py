@@ -85,8 +85,13 @@ class FrequencyCurve(Quantity):
         else:
             return value
         near, far = self.sample(beyond, values, ()).values
-        climbs = near - value > 1e-2 * min(abs(value), 1) and far - near >= 0.9 * (near - value)
-        return math.inf if climbs else value
+        way = -1 if self._high == 0 and near < value else 1  # Frequency 0 alone has only the limit.
+        first, second = way * (near - value), way * (far - near)
+        return way * math.inf if first > 1e-2 * min(abs(value), 1) and second >= 0.9 * first else value
+
+    def locate(self, values: Values) -> dict[str, float]:
+        """The lowest point of the mesh stands in for frequency 0."""
+        return {"frequency": 0.0} if self._high == 0 else {}
 
 
 def merged(first: Array, second: Array) -> Array:
@@ -174,15 +179,14 @@ def _on_axis(omega: Array, values: Values, scope: Scope) -> Values:
     return {"s": 1j * omega, **discrete, **values}
 
 
+@np.errstate(all="ignore")
 def _resolving_weight(weight: Program, scope: Scope) -> Array | None:
     """Frequencies that resolve a weight's own corners and resonances; None if it has none."""
     low, high = scope.dynamics.band
     omega = np.geomspace(low or 1e-12, min(high, 1e15), 2001)
     kept = []
     for _ in range(6):
-        with np.errstate(all="ignore"):
-            response = weight(_on_axis(omega, scope.nominal, scope)) + 0 * omega
-            gain = np.log(np.abs(response))
+        gain = np.log(np.abs(weight(_on_axis(omega, scope.nominal, scope)) + 0 * omega))
         slope = np.diff(gain) / np.diff(np.log(omega))
         bend = np.nan_to_num(np.abs(np.diff(slope)), posinf=0)
         # One point for each further 0.1 by which the Bode slope has turned.
