@@ -12,9 +12,9 @@ from cadapp._arrays import Array
 from cadapp._fields import Field, Kind
 from cadapp._optimize.iterate import Marks, Method, Reason
 from cadapp._optimize.methods.shared import declare
-from cadapp._optimize.methods.shared.descent import Descent, Moves, Search
+from cadapp._optimize.methods.shared.descent import Descent, LineSearch, Moves
 from cadapp._optimize.methods.shared.directions import Direction, quadratic_direction
-from cadapp._optimize.methods.shared.rows import Rows, Slopes, peak_slopes, rows_of, slopes_at, stacked
+from cadapp._optimize.methods.shared.rows import Rows, TermSlopes, peak_slopes, rows_of, slopes_at, stacked
 from cadapp._optimize.methods.shared.survey import Survey, Surveyor, is_indexed, mesh_marks
 from cadapp._optimize.workspace import Workspace
 
@@ -25,7 +25,7 @@ class _Pairs(NamedTuple):
     """Members (y, ω) of the set J that share their y and their function."""
 
     at: Survey
-    slopes: Slopes
+    slopes: TermSlopes
 
     def rows(self, x: Array) -> Rows:
         """With the weights W of §3 as their depths."""
@@ -84,7 +84,7 @@ class _PanierTits(Descent):
         rows = [pairs.rows(self.here.x) for pairs in learnt]
         return any((each.gradients @ direction.h - each.depths / stride >= 0).any() for each in rows)
 
-    def _direction(self, slopes: list[Slopes]) -> tuple[Direction, list[_Pairs]]:
+    def _direction(self, slopes: list[TermSlopes]) -> tuple[Direction, list[_Pairs]]:
         """The solution of (3.1) and (3.2), and the pairs whose multipliers are not zero."""
         here = self.here
         active = [each.taken(rows_of(here, each).depths <= self._epsilon) for each in slopes]
@@ -114,23 +114,23 @@ class _PanierTits(Descent):
             for i in indices
         ]
 
-    def _armijo(self, direction: Direction) -> Search:
+    def _armijo(self, direction: Direction) -> LineSearch:
         """LS1. The last trial that it refuses is remembered."""
         return self.armijo(direction.h, -self.options["sufficient_gain"] * direction.slope)
 
-    def _wolfe(self, direction: Direction) -> Search:
+    def _wolfe(self, direction: Direction) -> LineSearch:
         """LS2, which goes on until the slopes have changed, and so has nothing to remember."""
         here, h, options = self.here, direction.h, self.options
         alpha = options["sufficient_gain"]
         flatter = max(options["slope_change"], (1 + 9 * alpha) / 10) * direction.slope
-        best, shorter, longer = Search(None, 0.0, None), 0.0, np.inf
+        best, shorter, longer = LineSearch(None, 0.0, None), 0.0, np.inf
         length = self.first_length(h)
         for _ in range(_MOST_TRIALS):
             trial = self.look(self.along(h, length))
             if trial and trial.feasible and not here.feasible:  # (5.6)
-                return Search(trial, length, None)
+                return LineSearch(trial, length, None)
             if trial and trial.gain_over(here) >= -alpha * length * direction.slope:  # (5.7), (5.10)
-                best, shorter = Search(trial, length, None), length
+                best, shorter = LineSearch(trial, length, None), length
                 rows = stacked([pairs.rows(trial.x) for pairs in self._worst(trial, with_cost=True)])
                 slopes = (rows.gradients @ h - rows.depths / self.stride)[here.feasible | ~rows.of_cost]
                 on_bound = (trial.x != here.x + length * h).any()

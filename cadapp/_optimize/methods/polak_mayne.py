@@ -14,7 +14,7 @@ from cadapp._optimize.methods.shared.ball import Ball, top_slopes
 from cadapp._optimize.methods.shared.descent import Descent, Moves
 from cadapp._optimize.methods.shared.directions import ActiveDirections, Box, Direction
 from cadapp._optimize.methods.shared.gradient_sets import KinkedPoint, Spectral, Zonotope, hull_direction
-from cadapp._optimize.methods.shared.rows import Rows, Slopes, all_rows, rows_of, slopes_from
+from cadapp._optimize.methods.shared.rows import Rows, TermSlopes, all_rows, rows_of, slopes_from
 from cadapp._optimize.methods.shared.survey import Surveyor, leading_peaks, mesh_marks
 from cadapp._optimize.workspace import Workspace
 
@@ -76,7 +76,7 @@ class _PolakMayne(Descent):
         share = np.exp(-self.options["feasibility_weight"] * here.excess) if self.space.objective else 0.0
         return _CrossOver(all_rows(here, slopes), kinks, share, self.box)  # (3.7)
 
-    def _by_structure(self) -> tuple[list[Slopes], list[tuple[Rows, KinkedPoint]]]:
+    def _by_structure(self) -> tuple[list[TermSlopes], list[tuple[Rows, KinkedPoint]]]:
         """The local maximisers (2.26a), and at each its branches (2.17c) or its kink (2.23), (2.38)."""
         here, terms = self.here, self.space.terms
         points = [leading_peaks(here, index) for index in range(len(terms))]

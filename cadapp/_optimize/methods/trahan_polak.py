@@ -10,10 +10,10 @@ from cadapp._fields import Field, Kind
 from cadapp._optimize.iterate import Method, Reason, Step
 from cadapp._optimize.methods.shared import declare
 from cadapp._optimize.methods.shared.ball import Ball
-from cadapp._optimize.methods.shared.descent import Descent, Moves, Search
+from cadapp._optimize.methods.shared.descent import Descent, LineSearch, Moves
 from cadapp._optimize.methods.shared.differences import Stencil, controlled_steps
 from cadapp._optimize.methods.shared.directions import ActiveDirections, linear_direction, quadratic_direction
-from cadapp._optimize.methods.shared.rows import Slopes, all_rows
+from cadapp._optimize.methods.shared.rows import TermSlopes, all_rows
 from cadapp._optimize.methods.shared.survey import (
     Survey,
     Surveyor,
@@ -102,7 +102,7 @@ class _TrahanPolak(Descent):
             self._around = Stencil(self.space, here.x, points)
         return self._around
 
-    def _slopes(self) -> list[Slopes]:
+    def _slopes(self) -> list[TermSlopes]:
         """Step 3, from the values that the last variations stored wherever those are precise enough."""
         stencil, noise = self._stencil(), self.options["noise"]
         sizes = large_moves(self.space, stencil.x)
@@ -122,7 +122,7 @@ class _TrahanPolak(Descent):
             stencil.slopes(np.where(again, better, steps), self._counts, noise)[0] if again.any() else slopes
         )
 
-    def _spacer(self) -> Search | None:
+    def _spacer(self) -> LineSearch | None:
         """Steps 2 to 13. None if no direction leads down."""
         options, slopes = self.options, self._slopes()
         self.weigh(slopes)
@@ -134,13 +134,13 @@ class _TrahanPolak(Descent):
         )
         direction = self._ball.direction(directions)
         if direction is None:
-            return None if options["difference_control"] else Search(None, 0.0, None)
+            return None if options["difference_control"] else LineSearch(None, 0.0, None)
         search = self._ball.search(direction, self._tau * options["shortest_step"], options["first_step"])
         if not search.found and self.space.scaled:
             self.stride /= 10
         return search
 
-    def _slopes_nearby(self, survey: Survey, radius: float) -> list[Slopes]:
+    def _slopes_nearby(self, survey: Survey, radius: float) -> list[TermSlopes]:
         """Differences short enough to stay on one side of a kink that lies within `radius`."""
         stencil = Stencil(self.space, survey.x, [seen.peaks.points[:1] for seen in survey.scans])
         steps = np.minimum(self._difference_steps, 0.01 * radius)

@@ -6,15 +6,15 @@ from collections.abc import Callable
 import numpy as np
 
 from cadapp._arrays import Array
-from cadapp._optimize.methods.shared.descent import Descent, Search
+from cadapp._optimize.methods.shared.descent import Descent, LineSearch
 from cadapp._optimize.methods.shared.directions import ActiveDirections, Direction, steep_enough
-from cadapp._optimize.methods.shared.rows import Rows, Slopes, rows_of, slopes_at
+from cadapp._optimize.methods.shared.rows import Rows, TermSlopes, rows_of, slopes_at
 from cadapp._optimize.methods.shared.survey import Survey
 
 _SHORT_STEP = 0.05  # As a share of ε. No smooth function cuts a step so short.
 
 
-def top_slopes(survey: Survey, radius: float = 0.0) -> list[Slopes]:
+def top_slopes(survey: Survey, radius: float = 0.0) -> list[TermSlopes]:
     """One gradient of each function, at its highest point."""
     tops = zip(survey.space.terms, survey.scans, strict=True)
     return [slopes_at(term, survey.x, seen.peaks.points[:1], branches=False) for term, seen in tops]
@@ -24,12 +24,12 @@ class Ball:
     """Chooses ε and a direction. It starts to gather once a step shows a kink that the rows lacked."""
 
     def __init__(
-        self, descent: Descent, slopes_of: Callable[[Survey, float], list[Slopes]] = top_slopes
+        self, descent: Descent, slopes_of: Callable[[Survey, float], list[TermSlopes]] = top_slopes
     ) -> None:
         self.gathers = False
         self.epsilon = descent.options["active_band"]
         self._descent, self._slopes_of = descent, slopes_of
-        self._gathered: deque[tuple[Array, list[Slopes]]] = deque(maxlen=3 * len(descent.here.x) + 6)
+        self._gathered: deque[tuple[Array, list[TermSlopes]]] = deque(maxlen=3 * len(descent.here.x) + 6)
 
     def direction(self, directions: ActiveDirections, factor: float = 0.5) -> Direction | None:
         """The direction for the largest ε at which θ ≤ −δε. None if the design is stationary."""
@@ -44,7 +44,7 @@ class Ball:
         direction, self.epsilon = steep_enough(direction_at, first, descent.least_epsilon, delta, factor)
         return direction
 
-    def search(self, direction: Direction, shortest: float = 0.0, first: float = 1.0) -> Search:
+    def search(self, direction: Direction, shortest: float = 0.0, first: float = 1.0) -> LineSearch:
         search = self._descent.descend(direction, self._rate(self.epsilon), shortest, first)
         if not search.found or search.length * np.linalg.norm(direction.h) < _SHORT_STEP * self.epsilon:
             self.gathers = True
@@ -54,7 +54,7 @@ class Ball:
         options = self._descent.options
         return float(options["sufficient_gain"] * options["steepness"] * epsilon)
 
-    def _rows(self, y: Array, slopes: list[Slopes]) -> list[Rows]:
+    def _rows(self, y: Array, slopes: list[TermSlopes]) -> list[Rows]:
         """A gradient counts while its function is ε-active here, and y lies within ε."""
         here = self._descent.here
         distance = np.linalg.norm(y - here.x)

@@ -10,7 +10,7 @@ from cadapp._arrays import Array
 from cadapp._optimize.iterate import Ending, Marks, Reason, Step, Steps
 from cadapp._optimize.methods.shared.directions import Box, Direction
 from cadapp._optimize.methods.shared.progress import Progress
-from cadapp._optimize.methods.shared.rows import Slopes
+from cadapp._optimize.methods.shared.rows import TermSlopes
 from cadapp._optimize.methods.shared.survey import Survey, Surveyor, large_moves
 from cadapp._optimize.workspace import InadmissibleError, Workspace
 
@@ -21,7 +21,7 @@ _MOST_DOUBLINGS = 8
 _WIDENING_PERIOD = 6
 
 
-class Search(NamedTuple):
+class LineSearch(NamedTuple):
     found: Survey | None
     length: float
     refused: Survey | None  # The nearest trial that was defined, and failed.
@@ -140,7 +140,7 @@ class Descent(ABC):
         """γψ₊, by which the cost may rise over a stride."""
         return gamma * self.here.excess / self.stride
 
-    def weigh(self, slopes: Sequence[Slopes]) -> bool:
+    def weigh(self, slopes: Sequence[TermSlopes]) -> bool:
         """Keep each function's slope near 1, as a push-off shared by all of them presumes."""
         space, changed = self.space, False
         if not space.scaled:
@@ -181,7 +181,9 @@ class Descent(ABC):
         """The length that promises what the last step did. An ε-active direction may be of any size."""
         return self.first_length(direction.h, self._promise / max(-direction.slope, 1e-100))
 
-    def descend(self, direction: Direction, rate: float, shortest: float = 0.0, first: float = 1.0) -> Search:
+    def descend(
+        self, direction: Direction, rate: float, shortest: float = 0.0, first: float = 1.0
+    ) -> LineSearch:
         """The Armijo rule along an ε-active direction."""
         first = self.length_like_last(direction) if self.space.scaled else first
         search = self.armijo(direction.h, rate, shortest * min(1.0, first), first)
@@ -189,7 +191,7 @@ class Descent(ABC):
             self._promise = -search.length * direction.slope
         return search
 
-    def armijo(self, h: Array, rate: float, shortest: float = 0.0, first: float | None = None) -> Search:
+    def armijo(self, h: Array, rate: float, shortest: float = 0.0, first: float | None = None) -> LineSearch:
         """The longest step that gains `rate` per unit of length: in ψ, or in cost while staying feasible."""
         here = self.here
 
@@ -199,21 +201,23 @@ class Descent(ABC):
 
         reach = self._reach(h)
         if not 0 < reach < np.inf:
-            return Search(None, 0.0, None)
+            return LineSearch(None, 0.0, None)
         length = first = first or self.first_length(h)
         refused = None
         while length >= max(shortest, 1e-14 / reach):
             trial = self.look(self.along(h, length))
             if trial and passes(trial, length):
-                search = Search(trial, length, refused)
+                search = LineSearch(trial, length, refused)
                 return (
                     self._lengthened(h, search, passes) if self.space.scaled and length == first else search
                 )
             refused = trial or refused
             length *= self.options["step_factor"]
-        return Search(None, length, refused)
+        return LineSearch(None, length, refused)
 
-    def _lengthened(self, h: Array, search: Search, passes: Callable[[Survey, float], bool]) -> Search:
+    def _lengthened(
+        self, h: Array, search: LineSearch, passes: Callable[[Survey, float], bool]
+    ) -> LineSearch:
         for _ in range(_MOST_DOUBLINGS):
             best, length = search.found, 2 * search.length
             assert best is not None
@@ -222,16 +226,16 @@ class Descent(ABC):
             trial = self.look(self.along(h, length))
             if not (trial and passes(trial, length) and trial.gain_over(best) > 0):
                 return search._replace(refused=trial)
-            search = Search(trial, length, None)
+            search = LineSearch(trial, length, None)
         return search
 
-    def take(self, search: Search, kind: str, marks: Marks) -> Step:
+    def take(self, search: LineSearch, kind: str, marks: Marks) -> Step:
         assert search.found is not None
         if self.space.scaled:
             self.stride = max(search.length, 0.1 * self.stride)
         return self.move(search.found, kind, marks)
 
-    def take_between_rows(self, search: Search, direction: Direction, kind: str, marks: Marks) -> Step:
+    def take_between_rows(self, search: LineSearch, direction: Direction, kind: str, marks: Marks) -> Step:
         """For rows that lie at their depths: if those alone limit a step, a longer stride gains nothing."""
         stride, step = self.stride, self.take(search, kind, marks)
         if direction.h @ direction.h < -0.05 * direction.slope:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from cadapp._arrays import Array
-from cadapp._optimize.methods.shared.rows import Slopes
+from cadapp._optimize.methods.shared.rows import TermSlopes
 from cadapp._optimize.problem import difference
 from cadapp._optimize.workspace import Workspace
 
@@ -44,7 +44,7 @@ class Stencil:
                 self._stored[x.tobytes()] = [table[index] for table in tables]
         return [self._stored[x.tobytes()] for x in xs]
 
-    def slopes(self, steps: Array, counts: Sequence[int], noise: float) -> tuple[list[Slopes], Array]:
+    def slopes(self, steps: Array, counts: Sequence[int], noise: float) -> tuple[list[TermSlopes], Array]:
         """The slopes at the first `counts` points of each term, and the ratio u along each axis."""
         n = len(steps)
         xs = [self.neighbour(axis, way * steps[axis]) for way in (1, -1) for axis in range(n)]
@@ -57,7 +57,7 @@ class Stencil:
             here = table[0]
             ahead, behind = (table[1 : n + 1] - here) / forward, (here - table[n + 1 :]) / backward
             gradients = difference(-behind, np.zeros(count), ahead, 1.0)
-            slopes.append(Slopes(term, self.points[index][:count], here, gradients.T).usable())
+            slopes.append(TermSlopes(term, self.points[index][:count], here, gradients.T).usable())
             truncation = np.abs(ahead - behind)[:, 0] / 2  # (44), at the highest point.
             round_off = noise * max(abs(here[0]), 1 / term.weight) / steps  # (45)
             ratios = np.fmax(ratios, truncation / round_off)

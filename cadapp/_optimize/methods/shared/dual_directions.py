@@ -8,7 +8,7 @@ from cadapp._arrays import Array
 from cadapp._optimize.kinks import Outer
 from cadapp._optimize.methods.shared.descent import Descent
 from cadapp._optimize.methods.shared.directions import Direction, quadratic_direction
-from cadapp._optimize.methods.shared.rows import Rows, Slopes, all_rows, slopes_from, stacked
+from cadapp._optimize.methods.shared.rows import Rows, TermSlopes, all_rows, slopes_from, stacked
 from cadapp._optimize.workspace import Term
 
 _MOST_CUTS = 20
@@ -59,7 +59,7 @@ class DualDirections:
 
     def _attained(self, step: Array) -> Rows:
         slopes = [
-            Slopes(term, at, *kink.rows(np.arange(len(at)), kink.weights(step))).usable()
+            TermSlopes(term, at, *kink.rows(np.arange(len(at)), kink.weights(step))).usable()
             for term, at, kink in self._kinks
         ]
         return all_rows(self._descent.here, slopes)

@@ -12,7 +12,7 @@ from cadapp._optimize.problem import Linearisation
 from cadapp._optimize.workspace import Term
 
 
-class Slopes(NamedTuple):
+class TermSlopes(NamedTuple):
     """One term at several points, unweighted. A point repeats for each branch of a maximum."""
 
     term: Term
@@ -20,29 +20,29 @@ class Slopes(NamedTuple):
     values: Array
     gradients: Array
 
-    def taken(self, which: Array | np.intp) -> "Slopes":
-        return Slopes(self.term, self.points[which], self.values[which], self.gradients[which])
+    def taken(self, which: Array | np.intp) -> "TermSlopes":
+        return TermSlopes(self.term, self.points[which], self.values[which], self.gradients[which])
 
-    def usable(self) -> "Slopes":
+    def usable(self) -> "TermSlopes":
         """An infinite slope, as of a square root at zero, says nothing that a step could use."""
         gradients = np.where(np.isfinite(self.gradients), self.gradients, 0.0)
         return self._replace(gradients=gradients).taken(np.isfinite(self.values))
 
 
-def slopes_at(term: Term, x: Array, points: Array, branches: bool = True) -> Slopes:
+def slopes_at(term: Term, x: Array, points: Array, branches: bool = True) -> TermSlopes:
     """With `branches`, each branch of a finite maximum is a function of its own, as the papers' gʲ."""
     if not len(points):
-        return Slopes(term, points, np.zeros(0), np.zeros((0, len(x))))
+        return TermSlopes(term, points, np.zeros(0), np.zeros((0, len(x))))
     return slopes_from(term, points, term.linearise(x, points), branches)
 
 
-def slopes_from(term: Term, points: Array, linear: Linearisation, branches: bool = True) -> Slopes:
+def slopes_from(term: Term, points: Array, linear: Linearisation, branches: bool = True) -> TermSlopes:
     values, gradients, kink = linear
     if branches and kink and kink.outer is Outer.MAX:
         owners, parts = np.nonzero(np.isfinite(kink.parts))
         points, values = points[owners], kink.parts[owners, parts] + kink.offset[owners]
         gradients = kink.jacobian[owners, parts] + kink.drift[owners]
-    return Slopes(term, points, values / term.weight, gradients / term.weight).usable()
+    return TermSlopes(term, points, values / term.weight, gradients / term.weight).usable()
 
 
 class Rows(NamedTuple):
@@ -60,7 +60,7 @@ def stacked(several: Sequence[Rows]) -> Rows:
     return Rows(*(np.concatenate(column) for column in zip(*several, strict=True)))
 
 
-def rows_of(here: Survey, slopes: Slopes) -> Rows:
+def rows_of(here: Survey, slopes: TermSlopes) -> Rows:
     term = slopes.term
     gradients = term.weight * slopes.gradients
     depths = np.maximum(here.depths(term, slopes.values), 0)
@@ -76,11 +76,11 @@ def rows_of(here: Survey, slopes: Slopes) -> Rows:
     return Rows(gradients, depths, np.full(len(depths), term.is_cost))
 
 
-def all_rows(here: Survey, slopes: Sequence[Slopes]) -> Rows:
+def all_rows(here: Survey, slopes: Sequence[TermSlopes]) -> Rows:
     return stacked([rows_of(here, each) for each in slopes])
 
 
-def peak_slopes(survey: Survey) -> list[Slopes]:
+def peak_slopes(survey: Survey) -> list[TermSlopes]:
     """The slopes at the left local maximisers, and at a few mesh points that tie with the highest."""
     found = []
     for index, (term, seen) in enumerate(zip(survey.space.terms, survey.scans, strict=True)):
