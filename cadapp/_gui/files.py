@@ -18,18 +18,20 @@ from cadapp._gui.editors.drafts import commit_typing
 from cadapp._gui.opening import blank_loop, is_sample, open_for_editing, pasted_circuit
 from cadapp._gui.recovery import Autosave, Draft, abandoned_drafts
 from cadapp._gui.widgets import strip_stock_icons
-from cadapp._project.model import FORMAT, Project
-from cadapp._project.netlists import NETLIST_SUFFIXES, is_netlist
+from cadapp._imports.settings import DATA_SUFFIXES
+from cadapp._project.data_files import is_data_file
+from cadapp._project.model import Project
+from cadapp._project.netlists import NETLIST_SUFFIXES
 
 FILTER = "cadapp projects (*.toml);;All files (*)"
-OPEN_FILTER = (
-    f"Projects and netlists (*.toml {' '.join(f'*{each}' for each in NETLIST_SUFFIXES)});;All files (*)"
-)
+_PATTERNS = " ".join(f"*{each}" for each in (".toml", *NETLIST_SUFFIXES, *DATA_SUFFIXES))
+OPEN_FILTER = f"Projects, netlists and data ({_PATTERNS});;All files (*)"
 Button = QMessageBox.StandardButton
 
 
 class Files(QObject):
     saved = Signal(str)  # With a line that says where.
+    data_chosen = Signal(object)  # The path of a file to import a plant from.
     begun = Signal()  # A new loop awaits its plant.
 
     def __init__(self, document: Document, banners: Banners, window: QWidget) -> None:
@@ -71,24 +73,17 @@ class Files(QObject):
             self.open(Path(name))
 
     def open(self, path: Path) -> None:
-        if self._load(path) and self.may_discard() and (project := self._load(path)):  # Saving may change it.
-            self._show(project)
-
-    def take_dropped(self, path: Path) -> None:
-        """Open a project or a netlist. A plant's data replaces the present plant, or starts a loop."""
-        if path.suffix.lower() == ".toml" or is_netlist(path):
-            self.open(path)
-            return
-        plant = {"file": path.as_posix()}
-        try:
+        """A project or a netlist. A plant's data is imported into the present loop, or into a new one."""
+        if _holds_data(path):
             if self._document.project.subject != "loop":
-                project = Project({"format": FORMAT, "plant": plant})
-                if self.may_discard():
-                    self._show(project, modified=True)
-            elif error := self._document.edit({("plant",): plant}, f"Take the plant from {path.name}"):
-                raise error
-        except InputError as error:
-            self._banners.post("file", f"Cannot use {path.name}. {error}", "bad")
+                if not self.may_discard():
+                    return
+                self._show(blank_loop())
+            self.data_chosen.emit(path)
+        elif (
+            self._load(path) and self.may_discard() and (project := self._load(path))
+        ):  # Saving may change it.
+            self._show(project)
 
     def save(self) -> bool:
         project = self._document.project
@@ -234,3 +229,10 @@ class Files(QObject):
         answer = Button(box.exec())
         box.deleteLater()
         return answer
+
+
+def _holds_data(path: Path) -> bool:
+    try:
+        return is_data_file(path)
+    except InputError:  # Opening it as a project will say what is wrong.
+        return False

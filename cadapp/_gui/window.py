@@ -50,6 +50,7 @@ class MainWindow(QMainWindow):
         self.setStatusBar(self.status)
         self.options: QDialog | None = None
         self._add_panels()
+        self.files.data_chosen.connect(self._import)
         self.files.begun.connect(self._ask_for_plant)
         self.files.saved.connect(self.status.mention)
         self.files.saved.connect(self._warn_of_drafts)
@@ -123,12 +124,21 @@ class MainWindow(QMainWindow):
         self.status.mention("The values are on the clipboard")
 
     def open_dialog(self, entry: Entry) -> QDialog:
+        self._stand_still()
+        return entry.open(self.document, self)
+
+    def _import(self, path: Path) -> None:
+        from cadapp._gui.dialogs.import_choice import dialog_for
+
+        self._stand_still()
+        present(dialog_for(self.document, self, path))
+
+    def _stand_still(self) -> None:
         """A dialog works on the design on show, which therefore stands still and is committed."""
         self.solver.pause()
         self.live.cancel()
         self.document.keep_shown()
         self._warn_of_drafts()
-        return entry.open(self.document, self)
 
     def show_samples(self) -> None:
         self._show_gallery("Open a sample", samples())
@@ -223,7 +233,7 @@ class MainWindow(QMainWindow):
         if path := _dropped_file(event.mimeData()):
             event.acceptProposedAction()
             # A question asked within the drop would keep the other program waiting.
-            QTimer.singleShot(0, self, lambda: self.files.take_dropped(path))
+            QTimer.singleShot(0, self, lambda: self.files.open(path))
 
     def closeEvent(self, event: QCloseEvent) -> None:
         self.solver.pause()

@@ -106,13 +106,39 @@ def test_a_file_changed_on_disk_is_noticed(make_user, file):
 
 
 @pytest.mark.filterwarnings("ignore:.*QDragEnterEvent:DeprecationWarning")
-def test_a_dropped_project_opens(user, file):
+def drop(user, file):
     data = QMimeData()
     data.setUrls([QUrl.fromLocalFile(str(file))])
     how = (Qt.DropAction.CopyAction, data, Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier)
     QApplication.sendEvent(user.window, QDragEnterEvent(QPoint(5, 5), *how))
     QApplication.sendEvent(user.window, QDropEvent(QPointF(5, 5), *how))
+
+
+def test_a_dropped_project_opens(user, file):
+    drop(user, file)
     user.wait(lambda: user.document.project.path == file)
+
+
+@pytest.mark.parametrize("case", ["loops/paper_pid", "circuits/sallen_key_lowpass"])
+def test_a_dropped_model_becomes_the_plant(make_user, tmp_path, case):
+    from scipy.io import savemat
+
+    user, file = make_user(case), tmp_path / "motor.mat"
+    savemat(file, {"A": [[-2.0]], "B": [[1.0]], "C": [[3.0]], "D": [[0.0]]})
+    drop(user, file)
+    user.wait(QApplication.activeModalWidget)
+    dialog = QApplication.activeModalWidget()
+    user.wait(dialog.take_button.isEnabled)
+    user.click(dialog.take_button)
+    assert user.document.project.get("plant", "file").endswith("motor.mat")
+
+
+def test_a_dropped_file_of_no_known_kind_is_refused(user, tmp_path):
+    before, file = user.document.project, tmp_path / "photo.png"
+    file.write_bytes(bytes(range(256)))
+    drop(user, file)
+    assert "photo.png" in user.banner("file").label.text()
+    assert user.document.project is before
 
 
 @pytest.mark.parametrize(("keys", "entries"), [("Ctrl+Shift+O", samples), ("Ctrl+Shift+N", templates)])
