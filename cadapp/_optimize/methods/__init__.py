@@ -1,31 +1,25 @@
 """The algorithms. To add one, write its module and list it here."""
 
 from collections.abc import Mapping
+from importlib import import_module
 from typing import Any
 
 from cadapp._errors import under, unknown
 from cadapp._fields import Field, Kind, check_keys, check_options, show
 from cadapp._optimize.iterate import Method
-from cadapp._optimize.methods import (
-    auto,
-    gonzaga_polak_trahan,
-    mayne_polak,
-    outer_approximations,
-    panier_tits,
-    polak_mayne,
-    trahan_polak,
+
+# Each has a METHOD. They are offered in this order.
+_MODULES = (
+    "auto",
+    "trahan_polak",
+    "outer_approximations",
+    "mayne_polak",
+    "polak_mayne",
+    "panier_tits",
+    "gonzaga_polak_trahan",
 )
 
-_DECLARED = (
-    auto.METHOD,
-    trahan_polak.METHOD,
-    outer_approximations.METHOD,
-    mayne_polak.METHOD,
-    polak_mayne.METHOD,
-    panier_tits.METHOD,
-    gonzaga_polak_trahan.METHOD,
-)
-
+_DECLARED: list[Method] = [import_module(f"{__name__}.{module}").METHOD for module in _MODULES]
 METHODS = {method.name: method for method in _DECLARED}
 
 COMMON_OPTIONS = (
