@@ -33,3 +33,10 @@ def corners(most: int, dimension: int) -> Array:
     if 2**dimension <= most:
         return lattice(2, dimension)
     return np.vstack((np.zeros(dimension), np.ones(dimension), spread(most - 2, dimension).round()))
+
+
+def edges(dimension: int, axis: int, count: int) -> Array:
+    """`count` points inside each edge that runs along this axis."""
+    others = lattice(2, dimension - 1)
+    inside = np.arange(1, count + 1) / (count + 1)
+    return np.insert(others.repeat(count, axis=0), axis, np.tile(inside, len(others)), axis=1)

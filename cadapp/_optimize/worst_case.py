@@ -12,6 +12,7 @@ from cadapp._optimize.scan import lay_out, peaks_of, scan_points
 
 _LATTICE_FOR_INDICES = {1: 65, 2: 15, 3: 8}  # Points per axis, by the box's dimension.
 _LATTICE_FOR_PARAMETERS = {1: 17, 2: 5, 3: 3}
+_POINTS_ON_EDGES = {2: 7, 3: 7, 4: 3}
 _CLOSER = np.array([sign * 0.25**level for level in range(2, 6) for sign in (-1, 1)])
 _MOST_TURNS = 12
 
@@ -131,6 +132,12 @@ def _samples(function: Function, few_corners: bool) -> Array:
         unit = np.vstack((sampling.lattice(lattice[dimension], dimension), sampling.spread(4, dimension)))
     else:
         unit = np.vstack((sampling.corners(most_corners, dimension), sampling.spread(inside, dimension)))
+    if dimension in _POINTS_ON_EDGES and not _is_of_indices(function):
+        # A worst case that is not at a corner is most often inside in one parameter alone.
+        wide = [index for index, axis in enumerate(function.box) if not axis.is_tolerance]
+        unit = np.vstack(
+            [unit, *(sampling.edges(dimension, axis, _POINTS_ON_EDGES[dimension]) for axis in wide)]
+        )
     return np.where(unit == 1, high, low + unit * (high - low))
 
 
