@@ -1,5 +1,6 @@
 """A design report: one page, with no scripts and nothing to fetch."""
 
+import re
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -16,6 +17,8 @@ from cadapp._studies.wording import amount_text, place_text
 
 _SINGLE_HEIGHT, _STACKED_HEIGHT = 320, 200
 _OF_SPECS = ("nyquist", "sensitivity", "step", "poles", "magnitude", "phase", "delay")
+# HTML does not allow some of these, and the rest would turn the text after a name around.
+_CONTROLS = re.compile(r"[\0-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
 
 class Figure(NamedTuple):
@@ -46,7 +49,7 @@ def render(project: Project, options: Options) -> Exported:
         amount=amount_text,
         units=UNITS,
     )
-    return found.exported(page)
+    return found.exported(_CONTROLS.sub(" ", page))
 
 
 def _rows(project: Project, specs: Sequence[SpecResult]) -> list[SpecRow]:

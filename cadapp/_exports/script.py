@@ -55,7 +55,7 @@ class _Writer:
     def part(self, label: str, transfer: Transfer) -> Part:
         if isinstance(transfer, ExpressionTransfer):
             entries = [[self._entry(node) for node in row] for row in transfer.rows]
-            return self._from_entries(entries) if transfer.shape else entries[0][0]
+            return self._from_entries(entries)
         system = transfer.realise(self.project.scope.nominal)
         if system is None or system.delays:
             return self._from_table(label, transfer)
@@ -95,6 +95,8 @@ class _Writer:
         return Part(model, formula or exact)
 
     def _from_entries(self, entries: Sequence[Sequence[Part]]) -> Part:
+        if len(entries) == len(entries[0]) == 1:
+            return entries[0][0]
         dialect = self.dialect
         formula = dialect.matrix([[entry.formula for entry in row] for row in entries], dialect.numbers)
         if not all(entry.model for row in entries for entry in row):
@@ -185,7 +187,7 @@ def _loop_context(writer: _Writer, labels: Sequence[str]) -> dict[str, Any]:
     if len(blocks) == 1:
         compensator, blocks = blocks["block_1"], {}
     parts = {"plant": writer.series(plant), **blocks, "compensator": compensator}
-    both = parts["plant"].is_matrix and compensator.is_matrix
+    matrices = parts["plant"].is_matrix, compensator.is_matrix
     low, high = _span(writer)
     ends = _negative_ends(project, low, high)
     rational = all(part.model for part in parts.values())
@@ -194,13 +196,13 @@ def _loop_context(writer: _Writer, labels: Sequence[str]) -> dict[str, Any]:
         "sample_time": loop.sample_time,
         "definitions": writer.definitions,
         "parts": parts,
-        "times": writer.dialect.matrix_product if both else "*",
+        "times": writer.dialect.matrix_product if all(matrices) else "*",
         "is_matrix": bool(loop.plant.shape) and loop.plant.shape != (1, 1),
         "has_delay": writer.longest_delay > 0,
         "has_state_space": writer.has_state_space,
         "rational": rational,
         "plain": rational
-        and not (writer.longest_delay or writer.has_state_space or x == "z" or ends or both),
+        and not (writer.longest_delay or writer.has_state_space or x == "z" or ends or any(matrices)),
         "span": (low, high),
         "resonances": _resonances(project, low, high),
         "ends": ends,

@@ -48,6 +48,19 @@ def check_channels(outputs: int, inputs: int) -> None:
         raise InputError(f"has more than the limit of {MAX_CHANNELS} inputs or outputs")
 
 
+def _divisors(root: Node) -> int:
+    """How many different denominators hold s or z. In a sum of fractions each adds to the order."""
+    found = set()
+
+    def form(node: Node, forms: list[int]) -> int:
+        if node.op == "/" and not node.args[1].names.isdisjoint("sz"):
+            found.add(forms[1])
+        return hash((node.op, node.value, node.name, *forms))
+
+    fold(root, form)
+    return len(found)
+
+
 def check_transfer_size(entries: Node | tuple[tuple[Node, ...], ...], nominal: Mapping[str, float]) -> None:
     """Refuse `s^1e9` before anything tries to expand it."""
 
@@ -60,5 +73,5 @@ def check_transfer_size(entries: Node | tuple[tuple[Node, ...], ...], nominal: M
 
     rows = ((entries,),) if isinstance(entries, Node) else entries
     check_channels(len(rows), len(rows[0]))
-    if any(fold(node, degree) > MAX_ORDER for row in rows for node in row):
+    if any(max(fold(node, degree), _divisors(node)) > MAX_ORDER for row in rows for node in row):
         raise InputError(f"the order is above the limit of {MAX_ORDER}")

@@ -17,6 +17,7 @@ REFUSED = {
         LOOP + PEAK + 'signal = "S"; weight = "s^1e9"',
         "line 10, spec[1].weight: the order",
     ),
+    "fractions": (f'[plant]; tf = "{"+".join(f"1/(s+{n})" for n in range(3000))}"', "plant.tf: the order"),
     "nested powers": ('[plant]; tf = "1/((s+1)^999)^999"', "line 2, plant.tf: the order"),
     "brackets": (
         f'[plant]; tf = "{"(" * 10**5}s{")" * 10**5}"',

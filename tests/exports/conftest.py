@@ -32,6 +32,8 @@ OTHERS = {
     ),
     "decoupled": (COUPLED, [{"type": "tf", "tf": [["1", "-0.5"], ["0", "1/(0.1*s+1)"]]}, WEIGHTED]),
     "op_amp": (LAG, [{"type": "circuit", "netlist": OP_AMP, "invert": True}]),
+    "divider": (LAG, [PI, {"type": "circuit", "netlist": "Half\nV1 in 0 AC 1\nR1 in out 1\nR2 out 0 1\n"}]),
+    "diagonal": ({"tf": [["1/(s+1)", 0], [0, "2/(s+1)"]]}, []),
     "same_on_both": (COUPLED, [PI]),
     "one_actuator": (
         {"tf": [["1/(s+1)"], ["2/(s+2)"]]},

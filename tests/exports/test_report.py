@@ -70,3 +70,7 @@ def test_a_curve_is_drawn_where_the_axes_say():
     x, y = map(float, re.findall(r"L([\d.]+) ([\d.]+)", curve)[0])
     assert x == pytest.approx(float(labels["10", "middle"].get("x")))
     assert y == pytest.approx(float(labels["4", "end"].get("y")) - 4)
+
+
+def test_control_characters_in_a_name_stay_out_of_the_page(load):
+    assert "a   b" in export(load("pi", name="a\0\x1b\u202eb"), "html").text

@@ -21,6 +21,7 @@ SINGLE = [
     "no_blocks",
     "two_integrators",
     "predictor",
+    "divider",
     "unstable_proportional",
 ]
 MULTIVARIABLE = ["wood_berry_pid", "decoupled", "one_actuator"]
@@ -60,6 +61,13 @@ def test_python_control_finds_the_same_margins(load, case, capsys):
     for name, signal in (("plant", "P"), ("compensator", "C"), ("loop", "L")):
         own = project.system.signal(signal).response(omega, project.scope.nominal)[0]
         assert names[name].frequency_response(omega).frdata.ravel() == pytest.approx(own.ravel(), 1e-7)
+
+
+def test_a_matrix_with_no_compensator(load, capsys):
+    run_python(export(load("diagonal"), "python").text)
+    assert printed_figures(capsys.readouterr().out) == pytest.approx(
+        {"Peak of S": 1, "Peak of T": 2 / 3}, 2e-5
+    )
 
 
 def test_the_sampled_compensator_is_tustins(load):
