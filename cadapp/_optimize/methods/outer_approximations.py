@@ -14,7 +14,6 @@ from cadapp._optimize.methods.shared.dual_directions import DualDirections
 from cadapp._optimize.methods.shared.survey import (
     Survey,
     Surveyor,
-    is_indexed,
     large_moves,
     scan_of,
     survey_of,
@@ -36,7 +35,7 @@ class _OuterApproximations(Descent):
         super().__init__(space, x, options, Surveyor(space, x, options["mesh"], polished=False))
         # Ωᵢ. The paper starts from empty sets, but a cost needs a point, and one each tames the first step.
         self._kept = {
-            term: seen.peaks.points[: int(space.scaled or term.is_cost or not is_indexed(term))]
+            term: seen.peaks.points[: int(space.scaled or term.is_cost or not term.is_indexed)]
             for term, seen in zip(space.terms, self.here.scans, strict=True)
         }
         self._feasible = [self.here] * self.here.feasible
@@ -199,7 +198,7 @@ class _OuterApproximations(Descent):
         self._drops += 1
         dropped = {}
         for term, points in self._kept.items():
-            if is_indexed(term) and len(points):
+            if term.is_indexed and len(points):
                 values = term.values(whole.x, points) / term.weight
                 idle = approximate.depths(term, values) > band + (0 if term.is_cost else approximate.excess)
                 idle[values.argmax()] &= not (term.is_cost or self.space.scaled)
@@ -214,7 +213,7 @@ class _OuterApproximations(Descent):
                 "dropped": dropped.get(term, seen.points[:0]),
             }
             for term, seen in zip(self.space.terms, whole.scans, strict=True)
-            if is_indexed(term)
+            if term.is_indexed
         }
 
 

@@ -15,7 +15,7 @@ from cadapp._optimize.methods.shared import declare
 from cadapp._optimize.methods.shared.descent import Descent, LineSearch, Moves
 from cadapp._optimize.methods.shared.directions import Direction, quadratic_direction
 from cadapp._optimize.methods.shared.rows import Rows, TermSlopes, peak_slopes, rows_of, slopes_at, stacked
-from cadapp._optimize.methods.shared.survey import Survey, Surveyor, is_indexed, mesh_marks
+from cadapp._optimize.methods.shared.survey import Survey, Surveyor, mesh_marks
 from cadapp._optimize.workspace import Workspace
 
 _MOST_TRIALS = 50
@@ -41,7 +41,7 @@ class _PanierTits(Descent):
         self._memory: list[_Pairs] = []
         # A cost that is itself a maximum is remembered as the constraints are.
         self._remembers_cost = len(space.objective) > 1 or any(
-            is_indexed(term) or term.linearise(x, seen.peaks.points[:1]).kink is not None
+            term.is_indexed or term.linearise(x, seen.peaks.points[:1]).kink is not None
             for term, seen in zip(space.objective, self.here.scans, strict=False)
         )
 

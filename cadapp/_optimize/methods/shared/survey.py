@@ -13,10 +13,6 @@ from cadapp._optimize.workspace import Term, Workspace
 FINEST_MESH = 128  # Intervals. Past this, a mesh is refined only around its maximisers.
 
 
-def is_indexed(term: Term) -> bool:
-    return bool(term.function.sweep or term.function.box)
-
-
 def allowance(space: Workspace, term: Term) -> float:
     """The unweighted value up to which a constraint counts as met.
 
@@ -178,7 +174,7 @@ def mesh_marks(survey: Survey, epsilon: float) -> dict[FunctionKey, dict[str, Ar
             "active": seen.peaks.points[survey.depths(term, seen.peaks.values) <= epsilon],
         }
         for term, seen in zip(survey.space.terms, survey.scans, strict=True)
-        if is_indexed(term)
+        if term.is_indexed
     }
 
 
