@@ -23,28 +23,6 @@ def has_level(response: Trajectory) -> bool:
     return response.ends_within(response.size) and not vanishes(response)
 
 
-def overshoot(response: Trajectory) -> float:
-    """How far it passes its final value, in % of that value."""
-    return _beyond(response, 1.0, 1.0)
-
-
-def undershoot(response: Trajectory) -> float:
-    """How far it goes to the wrong side of zero, in % of the final value."""
-    return _beyond(response, 0.0, -1.0)
-
-
-def _beyond(response: Trajectory, level: float, side: float) -> float:
-    if not has_level(response):
-        return math.nan
-    values = response.outline.transient + response.final
-    if response.sample_time:
-        values = response(response.landmarks)
-    excess = float((side * (values / response.final - level)).max())
-    if not response.ends_within((max(excess, 0) + 1 - level) * abs(response.final)):
-        return math.nan
-    return 100 * excess if excess * abs(response.final) > ACCURACY * response.size else 0.0
-
-
 def rise_instants(response: Trajectory) -> Array:
     """When it first reaches 10 % and 90 % of its final value. It must have a level."""
     shares = np.maximum.accumulate(1 + response.outline.transient / response.final)
