@@ -130,10 +130,10 @@ class Gridded:
         if kind == "nyquist_parabola":
             return np.asarray(response.imag - goal["curvature"] * (1 + response.real) ** 2 + goal["offset"])
         if kind == "group_delay":
-            step = 1e-6 * omega[-1]
-            return np.asarray(
-                np.angle(response / system.response(goal["signal"], omega + step, values)) / step
-            )
+            # The delay is even in ω, and far below the band a difference would be all round-off.
+            middle, step = np.maximum(omega, 1e-3 * omega[-1]), 1e-5 * omega[-1]
+            below, above = (system.response(goal["signal"], middle + each, values) for each in (-step, step))
+            return np.asarray(np.angle(below / above) / (2 * step))
         if kind not in ("peak_gain", "magnitude"):
             raise UnsupportedError(f"the measure {kind}")
         gain = (

@@ -153,7 +153,7 @@ class Sqp:
             return proposal
         while proposal.violation > 0.1 * self.feasible:
             if self._penalty >= _LARGEST_PENALTY:
-                return proposal
+                return self._with_lighter_cost(proposal)
             self._penalty *= 10
             firmer = self.propose()
             gained = max(self.position.violation, 0.0) - proposal.violation
@@ -163,6 +163,13 @@ class Sqp:
             proposal = firmer
         self._ease_penalty(proposal)
         return proposal
+
+    def _with_lighter_cost(self, proposal: Proposal) -> Proposal | None:
+        """A cost that happens to be near zero has been given a weight that no penalty can match."""
+        if self._by_ratio or self.space.cost_weight <= 1 or not self.space.scaled:
+            return proposal
+        self._reweigh(1e-3)
+        return self._steered()
 
     def _ease_penalty(self, proposal: Proposal) -> None:
         """A penalty far above the multipliers would refuse good steps along a curved constraint."""
@@ -270,7 +277,9 @@ class Sqp:
         if len(changes) == len(binding) and not self.is_linear:
             self._curvature.update(step, sum(changes, np.zeros(len(step))), self.units)
         ratio = 1 / (space.cost_weight * max(abs(trial.cost), self.cost_floor))
-        if space.scaled and space.objective and ratio > 0 and not 0.3 < ratio < 3:
+        # Outside the constraints, a small cost says little about the size of the optimum.
+        is_telling = ratio < 1 or self._penalty * ratio < 1e4 or trial.violation <= self.feasible
+        if space.scaled and space.objective and ratio > 0 and not 0.3 < ratio < 3 and is_telling:
             self._reweigh(ratio if self.is_linear else min(ratio, 10.0))
 
     def _reweigh(self, ratio: float) -> None:
@@ -278,7 +287,7 @@ class Sqp:
         self.space.weigh_cost(self.space.cost_weight * ratio)
         self._curvature.matrix *= ratio
         self._precision *= max(ratio, 1.0)
-        if ratio > 1 or not self.space.guard:
+        if ratio > 1 or not self.space.guard or self._penalty >= _LARGEST_PENALTY:
             self._penalty = min(self._penalty * ratio, _LARGEST_PENALTY)
         for pieces in self.model.pieces:
             if pieces.term.is_cost:

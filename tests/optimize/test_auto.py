@@ -53,6 +53,8 @@ def test_a_design_is_unchanged_when_time_is_rescaled(factor):
         (general({"x": 0, "y": 0}, "1e-9*(x+y)", {"expr": "1e9*(x^2+y^2)", "max": 2e9}), -2e-9),
         (general({"x": 3, "y": 0}, "x+y", {"expr": "x^2+y^2", "min": 2, "max": 2}), -2),
         (general({"x": -1}, "x - log(x)"), 1),
+        (general({"d": 1e-12, "a": 0}, "d", {"expr": "abs(t - a) - d", "over": UNIT, "max": 0}), 0.5),
+        (general({"d": 1e-12, "a": 0}, "d", {"expr": "(t - a)^2 - d", "over": UNIT, "max": 0}), 0.25),
         (
             general({"x": 0, "y": 5}, "abs(x-1) + abs(x+y) + abs(y-2)/2 + max(x, y)/9"),
             1 + 2 / 9 + 0.5 - 1 / 9,
