@@ -13,7 +13,7 @@ import pytest
 
 ROOT = Path(__file__).parents[1]
 RECIPE = re.compile(
-    r"Write `(\S+)`:\n\n```python\n(.*?)```\n\nIn `(\S+)`, (import the module and )?add `(.*?)` to `(\w+)`",
+    r"Write `(\S+)`:\n\n```python\n(.*?)```\n\nIn `(\S+)`, add `(.*?)` to `(\w+)`",
     re.DOTALL,
 )
 # The closed loop's one pole is at −gain·K, and its ISE is 1/(2·gain·K). So the best K is 6/2.
@@ -37,12 +37,11 @@ def extended(tmp_path_factory):
         shutil.copytree(ROOT / folder, copy.joinpath(*package.split(".")))
     recipes = RECIPE.findall((ROOT / "docs" / "architecture.md").read_text(encoding="utf-8"))
     assert len(recipes) == 3
-    for module, code, register, needs_import, line, name in recipes:
+    for module, code, register, line, name in recipes:
         (copy / module).write_text(code, encoding="utf-8")
         text = (copy / register).read_text(encoding="utf-8")
         opening = re.search(rf"^{name}\b.*\n", text, re.MULTILINE)[0]
-        importing = f"from . import {Path(module).stem}\n" if needs_import else ""
-        (copy / register).write_text(text.replace(opening, f"{importing}{opening}{line}\n"), encoding="utf-8")
+        (copy / register).write_text(text.replace(opening, f"{opening}{line}\n"), encoding="utf-8")
     (copy / "loop.toml").write_text(PROJECT, encoding="utf-8")
 
     def run(*arguments):

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from cadapp._arrays import Array
+from cadapp._optimize.clock import late_import
 
 Program = tuple[Array, Array, Array, Array, Array, Array]  # The arguments of solve_qp.
 
@@ -18,7 +19,7 @@ def solve_conic(
 
     Returns x, the rows' multipliers and each block's; None if it fails.
     """
-    from cvxopt import matrix, solvers
+    cvxopt = late_import("cvxopt")
 
     hessian, linear, rows, limits, lower, upper = program
     count = len(rows)
@@ -30,7 +31,9 @@ def solve_conic(
     right = np.concatenate([limits[kept], *(room.ravel() for _, room in blocks)])
     cones = {"l": int(kept.sum()), "q": [], "s": sizes}
     try:
-        found = solvers.coneqp(*map(matrix, (hessian, linear, left, right)), cones, options=_OPTIONS)
+        found = cvxopt.solvers.coneqp(
+            *map(cvxopt.matrix, (hessian, linear, left, right)), cones, options=_OPTIONS
+        )
     except (ValueError, ArithmeticError):
         return None
     if not (

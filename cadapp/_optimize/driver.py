@@ -1,18 +1,16 @@
 """Runs any algorithm: limits, stopping, a usable start, further starts and the final verification."""
 
 import math
-import time
 from collections import Counter
-from collections.abc import Callable, Generator, Iterator, Mapping
+from collections.abc import Generator, Iterator, Mapping
 from dataclasses import dataclass, replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from cadapp._arrays import Array
 from cadapp._errors import InputError
-from cadapp._optimize.checkpoint import checkpoint
+from cadapp._optimize.clock import Clock
 from cadapp._optimize.evidence import Evidence
 from cadapp._optimize.iterate import Ending, Iterate, Method, Multiplier, Reason, Step
 from cadapp._optimize.methods import options_for
@@ -61,7 +59,7 @@ class Run:
         self._aim = replace(problem, objective=None) if method.ignores_cost else problem
         self._stop_message = ""
         self._interruptible = False
-        self._spent, self._resumed = 0.0, time.perf_counter()
+        self._clock = Clock()
         self._finished: list[Outcome] = []
         self._leader: tuple[tuple[int, float, float], Array] | None = None
         self._best_feasible: tuple[float, Array | None] = (math.inf, None)
@@ -74,8 +72,7 @@ class Run:
 
     @property
     def seconds(self) -> float:
-        """The time spent computing, pauses left out."""
-        return self._spent
+        return self._clock.seconds
 
     def stop(self) -> None:
         self._stop_message = "Stopped by the user."
@@ -89,27 +86,12 @@ class Run:
         return self
 
     def __next__(self) -> Iterate:
-        self._resumed = time.perf_counter()
-        token = checkpoint.set(partial(self._off_the_clock, checkpoint.get()))
-        try:
-            with np.errstate(all="ignore"):
-                return next(self._iterates)
-        finally:
-            checkpoint.reset(token)
-            self._spent += time.perf_counter() - self._resumed
+        with self._clock.running(), np.errstate(all="ignore"):
+            return next(self._iterates)
 
-    def _off_the_clock(self, wait: Callable[[], None]) -> None:
-        """Time for which a window holds the run back is not the run's own."""
-        before = time.perf_counter()
-        wait()
-        self._resumed += time.perf_counter() - before
-
-    def _elapsed(self) -> float:
-        return self._spent + time.perf_counter() - self._resumed
-
-    def is_out_of_time(self) -> bool:
+    def is_out_of_time(self, further: float = 0.0) -> bool:
         limit = self._options["max_seconds"]
-        return limit is not None and self._elapsed() >= limit
+        return limit is not None and self.seconds + further >= limit
 
     def _check_limits(self) -> None:
         if not self._interruptible:
@@ -276,7 +258,7 @@ class Run:
             step.violation,
             step.kind,
             self.evaluations,
-            self._elapsed(),
+            self.seconds,
             step.marks,
         )
 

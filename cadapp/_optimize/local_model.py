@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cadapp._arrays import Array
+from cadapp._arrays import Array, merged
 from cadapp._optimize.conic import Program, solve_conic
 from cadapp._optimize.iterate import Multiplier
 from cadapp._optimize.kinks import Outer
@@ -160,7 +160,7 @@ class LocalModel:
             (pieces, point)
             for pieces in self.pieces
             if pieces.kink and pieces.kink.outer is Outer.EIGENVALUE
-            for point in np.unique(pieces.owners[len(pieces.points) :]).tolist()
+            for point in merged(pieces.owners[len(pieces.points) :]).tolist()
         ]
         if not 0 < len(places) <= _MOST_BLOCKS:
             return None

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cadapp._arrays import Array
+from cadapp._arrays import Array, merged
 from cadapp._optimize.kinks import Kink, Outer
 from cadapp._optimize.peaks import Peaks
 from cadapp._optimize.position import NEAR, Position
@@ -52,7 +52,7 @@ class Pieces:
         # A curved function errs anyway, so its kink need not be resolved as finely as a linear one's.
         linear = self.term.function.linear
         margin = 1e-10 + (1e-3 * abs(self.values.max() - known) if linear else 0.03 * gain)
-        near = np.arange(len(self.points)) if linear else np.unique(self.owners[foreseen > known - NEAR])
+        near = np.arange(len(self.points)) if linear else merged(self.owners[foreseen > known - NEAR])
         if not len(near):
             return False
         weights = self.kink.weights(step, near)

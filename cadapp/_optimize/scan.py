@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cadapp._arrays import Array
+from cadapp._arrays import Array, merged
 from cadapp._optimize.checkpoint import checkpoint
 from cadapp._optimize.peaks import Peaks, polish
 from cadapp._optimize.problem import Function, points_at
@@ -37,7 +37,7 @@ def lay_out(
     if guided:
         meshes = _with_spikes(function, z, scenarios, meshes)
     if len(extra):
-        meshes = [np.union1d(mesh, extra) for mesh in meshes]
+        meshes = [merged(mesh, extra) for mesh in meshes]
     if len(meshes) == 1:
         return points_at(meshes[0], scenarios[0]), _FIRST
     counts = [len(mesh) for mesh in meshes]
@@ -88,5 +88,5 @@ def _with_spikes(function: Function, z: Array, scenarios: Array, meshes: list[Ar
         for index, (mesh, scenario) in enumerate(zip(meshes, scenarios, strict=True)):
             own = found.taken((found.points[:, 1:] == scenario).all(axis=1))
             ladders = own.points[:, :1] + own.spacings[:, None] * _LADDER
-            meshes[index] = np.union1d(mesh, ladders.clip(mesh[0], mesh[-1]))
+            meshes[index] = merged(mesh, ladders.clip(mesh[0], mesh[-1]))
     return meshes

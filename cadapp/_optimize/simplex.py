@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from cadapp._arrays import Array
+from cadapp._optimize.clock import late_import
 from cadapp._optimize.position import Position, locate
 from cadapp._optimize.workspace import Workspace
 
@@ -16,8 +17,7 @@ def simplex_search(
     space: Workspace, start: Position, units: Array, merit: Callable[[Position], float]
 ) -> Position:
     """The best position that Nelder and Mead's method finds near `start`."""
-    from scipy.optimize import minimize
-
+    minimize = late_import("scipy.optimize").minimize
     best = start
 
     def merit_at(offset: Array) -> float:

@@ -6,11 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from cadapp._arrays import Array, Slopes, Values
+from cadapp._arrays import Array, Slopes, Values, merged
 from cadapp._optimize.kinks import Kink
 from cadapp._optimize.problem import Function, Linearisation
 from cadapp._project.bounds import MET_TOLERANCE, Bound
-from cadapp._project.measures.frequency_curves import merged
 from cadapp._project.quantity import Branched, Quantity
 from cadapp._project.scenarios import ParameterMap
 from cadapp._project.scope import Scope

@@ -68,8 +68,8 @@ class Quantity(ABC):
         return {}
 
 
-class SimulatedCurve(Quantity):
-    """A quantity with a sweep, computed for one scenario at a time. Its slopes are differences."""
+class _OneScenarioAtATime(Quantity):
+    """Its slopes are differences, with steps that suit each parameter's typical size."""
 
     costly = True
     differenced = True
@@ -77,6 +77,10 @@ class SimulatedCurve(Quantity):
     def __init__(self, names: frozenset[str], sizes: Mapping[str, float]) -> None:
         self.names = names
         self._sizes = sizes
+
+
+class SimulatedCurve(_OneScenarioAtATime):
+    """A quantity with a sweep."""
 
     @abstractmethod
     def curve(self, x: Array, values: Values) -> Array:
@@ -93,15 +97,8 @@ class SimulatedCurve(Quantity):
         return Sample(result, slopes)
 
 
-class Branched(Quantity):
+class Branched(_OneScenarioAtATime):
     """One number for each scenario: the largest of several smooth branches, such as one per crossover."""
-
-    costly = True
-    differenced = True
-
-    def __init__(self, names: frozenset[str], sizes: Mapping[str, float]) -> None:
-        self.names = names
-        self._sizes = sizes
 
     @abstractmethod
     def branches(self, values: Values) -> Array:

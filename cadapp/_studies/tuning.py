@@ -72,6 +72,7 @@ class Tuning:
 
     def _conclude(self) -> Result:
         started, run = time.perf_counter(), self._run
+        self._ended = started
         outcome = run.outcome
         assert outcome is not None
         result = assess(self.project, self.problem, outcome.verdict)
@@ -93,7 +94,7 @@ class Tuning:
         return result
 
     def _gives_up(self) -> bool:
-        return self._stopping or self._run.is_out_of_time()
+        return self._stopping or self._run.is_out_of_time(time.perf_counter() - self._ended)
 
 
 def _chosen(project: Project | None, algorithm: str | None) -> tuple[Method, dict[str, Any]]:

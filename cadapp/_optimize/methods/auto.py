@@ -238,7 +238,7 @@ def _run(space: Workspace, x: Array, options: Mapping[str, Any]) -> Steps:
 METHOD = Method(
     name="auto",
     title="Automatic",
-    help="Sequential quadratic programming on the peaks of every spec. The fastest, and the one to try first.",
+    help="Sequential quadratic programming on the peaks of every spec. The fastest: try it first.",
     options=(
         Field(
             "starts",

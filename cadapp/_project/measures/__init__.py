@@ -1,36 +1,26 @@
-"""The measures. To add one, write its class and list it here."""
+"""The measures. To add one, write its module and list it here."""
 
-from cadapp._project.measures import frequency, general, margins, poles, python_function, time, time_integrals
+from importlib import import_module
+
 from cadapp._project.measures.base import BandMeasure, Measure
 
-_DECLARED: tuple[type[Measure], ...] = (
-    margins.PhaseMargin,
-    margins.GainMargin,
-    margins.DelayMargin,
-    margins.Crossover,
-    frequency.NyquistParabola,
-    frequency.PeakGain,
-    frequency.Magnitude,
-    frequency.Phase,
-    frequency.GroupDelay,
-    time.Step,
-    time.Overshoot,
-    time.Undershoot,
-    time.RiseTime,
-    time.SettlingTime,
-    time.SteadyStateError,
-    time_integrals.Ise,
-    time_integrals.Iae,
-    time_integrals.Itae,
-    poles.DecayRate,
-    poles.Damping,
-    general.Expression,
-    general.MaxOf,
-    general.AbsSum,
-    general.MaxEigenvalue,
-    python_function.PythonFunction,
+# Every class in them that declares a `type` is a measure. They are offered in this order.
+_MODULES = (
+    "margins",
+    "frequency",
+    "time",
+    "time_integrals",
+    "poles",
+    "general",
+    "python_function",
 )
 
+_DECLARED: list[type[Measure]] = [
+    found
+    for module in _MODULES
+    for found in vars(import_module(f"{__name__}.{module}")).values()
+    if isinstance(found, type) and issubclass(found, Measure) and "type" in vars(found)
+]
 MEASURES = {measure.type: measure for measure in _DECLARED}
 
 __all__ = ["MEASURES", "BandMeasure", "Measure"]

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from cadapp._arrays import Array, Slopes, Values
+from cadapp._arrays import Array, Slopes, Values, merged
 from cadapp._dynamics.interfaces import Signal
 from cadapp._errors import InputError
 from cadapp._expressions import Node, Program
@@ -92,13 +92,6 @@ class FrequencyCurve(Quantity):
     def locate(self, values: Values) -> dict[str, float]:
         """The lowest point of the mesh stands in for frequency 0."""
         return {"frequency": 0.0} if self._high == 0 else {}
-
-
-def merged(first: Array, second: Array) -> Array:
-    """Two rising meshes as one, without repeats."""
-    both = np.concatenate((first, second))
-    both.sort()
-    return both[np.concatenate(([True], both[1:] != both[:-1]))]
 
 
 class Parabola(FrequencyCurve):
@@ -195,8 +188,8 @@ def _resolving_weight(weight: Program, scope: Scope) -> Array | None:
         sharpest = np.flatnonzero(np.abs(np.diff(gain)) > 0.3)
         if not len(sharpest) or len(sharpest) > 200:
             break
-        omega = np.unique(np.linspace(omega[sharpest], omega[sharpest + 1], 9))
-    mesh = np.unique(np.concatenate(kept))
+        omega = merged(np.linspace(omega[sharpest], omega[sharpest + 1], 9))
+    mesh = merged(*kept)
     return mesh if len(mesh) else None
 
 

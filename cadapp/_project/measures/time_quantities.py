@@ -6,7 +6,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from cadapp._arrays import Array, Slopes, Values
+from cadapp._arrays import Array, Slopes, Values, merged
 from cadapp._dynamics.interfaces import StepTest
 from cadapp._dynamics.peaks import MOST_PEAKS
 from cadapp._dynamics.trajectory import Tangents, Trajectory, rising
@@ -83,7 +83,7 @@ class StepCurve(SimulatedCurve):
         if fine and len(times) < 20_000:
             between = times[:-1, None] + np.diff(times)[:, None] * [0.25, 0.5, 0.75]
             times = np.concatenate([rising(times[:-1], between.ravel()), [end]])
-        return np.unique(times)
+        return merged(times)
 
 
 class _Followed(Branched):
