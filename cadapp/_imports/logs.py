@@ -34,7 +34,6 @@ class Log:
     time: str  # The column that gave the times.
     columns: list[str]
     notes: tuple[str, ...]
-    by_tag: bool
 
     def signal(self, name: str) -> Signal:
         if isinstance(found := self.signals[name], InputError):
@@ -77,7 +76,7 @@ def _read(path: Path, time: str | None, unit: str | None, interval: float | None
             signals[name] = _in_order(signal, [table.lines[row] for row in filled], notes)
         except InputError as error:
             signals[name] = error
-    return Log(signals, clock.name, names, tuple(dict.fromkeys(notes)), bool(tagged))
+    return Log(signals, clock.name, names, tuple(dict.fromkeys(notes)))
 
 
 def _valid_rows(table: Table, notes: list[str]) -> Table:

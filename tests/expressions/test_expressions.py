@@ -124,40 +124,7 @@ def test_splitting_at_kinks_keeps_the_value(text):
     )
 
 
-_WORDS = [
-    *[
-        "s",
-        "e",
-        "k",
-        "2",
-        ".5",
-        "1e3",
-        "(",
-        ")",
-        "[",
-        "]",
-        "+",
-        "-",
-        "*",
-        "/",
-        "^",
-        "**",
-        ",",
-        "²",
-        "⁻",
-        "−",
-        "π",
-        "sin",
-        "max",
-        "exp",
-        "é",
-        "٣",
-        "½",
-        "_",
-        "0",
-    ],
-    " ",
-]
+_WORDS = [*"sek2()[]+-*/^,²⁻−πé٣½_0 ", ".5", "1e3", "**", "sin", "max", "exp"]
 
 
 @settings(max_examples=600, derandomize=True, deadline=None, database=None)
