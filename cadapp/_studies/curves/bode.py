@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
+from typing import Any
 
 import numpy as np
 
@@ -185,7 +186,7 @@ class Sweep:
         behind: list[Layer] = []
         front: list[Layer] = []
         for place, signal in reversed(list(enumerate(signals))):
-            colour = LOOP_COLOURS[signal] if scene.project.subject == "loop" else place
+            colour = LOOP_COLOURS[signal.partition("[")[0]] if scene.project.subject == "loop" else place
             specs = scene.specs(partial(_bounds_signal, signal, measures))
             leading = self.alike or not place
             curves += self._family(
@@ -199,7 +200,11 @@ class Sweep:
             levels += band_levels(specs)
         chart = Chart(scene.frequency_scale, scale, behind + curves + front, self.view)
         first = next(each for each in reversed(curves) if each.name.startswith(signals[0]))
-        chart.sketch = sketcher(scene, {"type": measures[0], "signal": signals[0]}, first.x, first.y)
+        table: dict[str, Any] = {"type": measures[0], "signal": signals[0]}
+        if entry := responses.entries(scene).get(signals[0]):
+            settings = entry.measure.settings
+            table |= {"signal": settings["signal"], "channel": list(settings["channel"])}
+        chart.sketch = sketcher(scene, table, first.x, first.y)
         return chart, np.concatenate([each.y[self._inside] for each in curves if each.name]), levels
 
     def _limits(self, index: int, spec: Goal, colour: Colour, shaded: bool) -> list[Layer]:

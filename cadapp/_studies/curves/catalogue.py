@@ -13,8 +13,8 @@ from cadapp._project.goals import Goal
 from cadapp._project.model import Project
 from cadapp._studies.curves import bode, index_maps, nyquist, phi, poles, progress, steps
 from cadapp._studies.curves.chart import Chart
-from cadapp._studies.curves.responses import is_scalar, is_spectral, signal_of
-from cadapp._studies.curves.scene import Scene
+from cadapp._studies.curves.responses import entries, is_scalar, is_spectral, signal_of
+from cadapp._studies.curves.scene import LOOP_COLOURS, Scene
 from cadapp._studies.curves.traces import sweep_of
 
 _MOST_SHOWN = 4
@@ -105,11 +105,12 @@ def _of_functions(scene: Scene) -> Iterator[View]:
 
 
 def _of_loop(scene: Scene) -> Iterator[View]:
-    scalar, spectral = is_scalar(scene), _places(scene, lambda spec: spec.measure.plot == "bode")
+    scalar = is_scalar(scene)
+    spectral = _places(scene, lambda s: s.measure.plot == "bode" and (scalar or s.type in bode.GAIN_MEASURES))
     in_plane = _places(scene, lambda s: s.type in ("nyquist_parabola", "phase_margin", "gain_margin"))
     yield View("nyquist", "Nyquist" if scalar else "Nyquist, eigenvalue loci", nyquist.nyquist, in_plane)
     yield View("bode", "Bode" if scalar else "Singular values", bode.bode, spectral)
-    for signal in list(bode.LOOP_COLOURS)[1:]:
+    for signal in [*list(LOOP_COLOURS)[1:], *islice(entries(scene), _MOST_LISTED)]:
         title = f"{'Bode' if is_scalar(scene, signal) else 'Singular values'} of {signal}"
         yield View(f"bode:{signal}", title, partial(bode.bode, signal=signal), _on_signals(scene, [signal]))
     if scalar:

@@ -8,6 +8,7 @@ import numpy as np
 
 from cadapp._arrays import Array, Values
 from cadapp._dynamics.frequency_mesh import clip_mesh, merge_meshes
+from cadapp._dynamics.interfaces import Signal
 from cadapp._loop import margins
 from cadapp._loop.loop import Loop
 from cadapp._optimize.checkpoint import checkpoint
@@ -33,7 +34,7 @@ class Crossing(NamedTuple):
 
 
 def is_scalar(scene: Scene, signal: str = "L") -> bool:
-    return not scene.system.signal(signal).shape
+    return not _find(scene, signal).shape
 
 
 def is_spectral(goal: Goal) -> bool:
@@ -41,13 +42,29 @@ def is_spectral(goal: Goal) -> bool:
 
 
 def signal_of(goal: Goal) -> str:
-    return goal.measure.settings.get("signal", "L").strip()
+    """One entry of a multivariable signal is named as T[1,2]."""
+    name, channel = goal.measure.settings.get("signal", "L").strip(), goal.measure.settings.get("channel")
+    if channel and is_spectral(goal) and goal.measure.scope.dynamics.signal(name).shape:
+        return f"{name}[{channel[0]},{channel[1]}]"
+    return name
+
+
+def entries(scene: Scene) -> dict[str, Goal]:
+    """The single entries of multivariable signals that goals speak of, each with one such goal."""
+    picked = scene.goals(lambda goal: is_spectral(goal) and bool(goal.measure.settings.get("channel")))
+    return {signal_of(goal): goal for goal in picked if signal_of(goal).endswith("]")}
+
+
+def _find(scene: Scene, signal: str) -> Signal:
+    if signal.endswith("]") and (goal := entries(scene).get(signal)):
+        return goal.measure.signal  # type: ignore[attr-defined]
+    return scene.system.signal(signal)
 
 
 @np.errstate(all="ignore")
 def response(scene: Scene, signal: str, x: Array, values: Values) -> Array:
     checkpoint.get()()
-    return scene.system.signal(signal).response(x * scene.radians, values)[0]
+    return _find(scene, signal).response(x * scene.radians, values)[0]
 
 
 def frequency_view(scene: Scene) -> Extent:
@@ -156,7 +173,7 @@ def extremes(scene: Scene, signal: str, x: Array, measure: str) -> list[Values]:
 
     def relative_slopes(at: Array, values: Values) -> dict[str, Array]:
         names = parameters.moved_by_box
-        found, slopes = scene.system.signal(signal).response(at * scene.radians, values, names)
+        found, slopes = _find(scene, signal).response(at * scene.radians, values, names)
         return {name: slope / found for name, slope in slopes.items()}
 
     def uphill(values: Values) -> Array:

@@ -220,3 +220,16 @@ def test_a_resonance_inside_the_tolerances_reaches_the_envelope():
     table = circuit("L1 in a 10m", "C1 a out 100n", "R1 out 0 5", tolerances={"C1": "5%"}, spec=[band])
     top = curve(charts(table, "close-up:0")[0], "V(out), greatest")
     assert top.y[(top.x > 4950) & (top.x < 5100)] == pytest.approx(0, abs=0.02)
+
+
+def test_a_spec_on_one_channel_is_drawn_over_that_entry(make_document):
+    spec = {"type": "magnitude", "signal": "L", "channel": [1, 2], "range": [1, 10], "max": 3}
+    plant = {"tf": [["1/(s+1)", "0.5/(s+2)"], ["0", "1/(s+3)"]]}
+    project = make_document({"plant": plant, "spec": [spec]}).project
+    showing = [view for view in catalogue.views(project) if view.family == "bode" and view.specs]
+    assert [view.key for view in showing] == ["bode", "bode:L[1,2]"]
+    for view in showing:
+        layers = {each.name: each for each in view.build(Scene(project))[0].layers}
+        entry = layers["L[1,2]"]
+        assert entry.y == pytest.approx(20 * np.log10(np.abs(0.5 / (1j * entry.x + 2))))
+        assert "magnitude, max" in layers
