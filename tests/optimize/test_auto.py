@@ -165,6 +165,12 @@ def test_an_optimum_at_the_edge_of_stability_is_stable_and_flagged():
     assert "edge" in result.message
 
 
+def test_without_scaling_it_claims_no_optimum_that_it_has_not_reached():
+    name = "circuits/sallen_key_lowpass"
+    result = solve(case(name), options={"scaling": False, "starts": 1})
+    assert (result.status == "optimal") == (result.objective < 1.001 * EXPECTED[name]["objective"])
+
+
 def test_centring_finds_the_largest_margin():
     project = general({"x": 0.1}, None, {"expr": "x+t/5", "over": UNIT, "min": 0, "max": 1})
     assert solve(project).variables["x"] == 0.1

@@ -172,7 +172,8 @@ class _Descent:
         return True
 
     def _converged(self, model: LocalModel, final: Proposal | None) -> Ending:
-        if final is None:
+        # Unscaled, its tolerances mean little, so the driver must judge for itself.
+        if final is None or not self._space.scaled:
             return Ending(model.position.x, Reason.CONVERGED)
         at_edge = any(pieces.term is self._space.guard for pieces, _, _ in model.binding(final))
         return Ending(
