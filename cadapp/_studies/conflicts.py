@@ -19,6 +19,13 @@ from cadapp._studies.wording import amount_text, place_text
 _STARTS = 3
 
 
+class NoConflictError(Exception):
+    """The search for the conflict came upon a design that meets every spec."""
+
+    def __init__(self, z: Array) -> None:
+        self.z = z
+
+
 class _GaveUpError(Exception):
     pass
 
@@ -62,8 +69,9 @@ class _Inquiry:
     def _with_only(self, numbers: list[int]) -> Problem:
         return replace(self._problem, constraints=tuple(self._problem.constraints[n] for n in numbers))
 
-    def is_feasible_after_all(self) -> bool:
-        return self._search(self._problem, _STARTS).met
+    def make_sure(self) -> None:
+        if (found := self._search(self._problem, _STARTS)).met:
+            raise NoConflictError(found.z)
 
     def smallest_conflict(self) -> list[int]:
         """Leave out each spec in turn, the slackest first, for good if the rest still cannot be met."""
@@ -82,6 +90,8 @@ class _Inquiry:
         best = self._search(replace(others, objective=Requirement(own.name, own.functions)), _STARTS)
         if not (best.met and best.objective and math.isfinite(best.objective.value)):
             return _not_enough(spec)
+        if best.objective.met:
+            raise NoConflictError(best.z)
         return self._relaxed(spec, best.objective, best.z)
 
     def as_they_stand(self) -> list[Conflict]:
@@ -141,13 +151,13 @@ def _rounded_up(value: float, digits: int = 3) -> float:
 def explain_conflict(
     result: Result, problem: Problem, verdict: Verdict, gives_up: Callable[[], bool]
 ) -> Result:
+    """Raises NoConflictError if there turns out to be none."""
     inquiry = _Inquiry(result, problem, verdict, gives_up)
     if not problem.names:
         return replace(result, conflict=tuple(inquiry.as_they_stand()))
     try:
-        if result.algorithm != "auto" and inquiry.is_feasible_after_all():
-            said = f"{result.algorithm} ended without meeting the specs, but they can be met: try auto."
-            return replace(result, status="failed", message=f"{result.message} {said}".strip())
+        if result.algorithm != "auto":
+            inquiry.make_sure()
         if not verdict.admissible:
             conflict = tuple(inquiry.of_bounds())
             said = "A local search found no stable design within the bounds."

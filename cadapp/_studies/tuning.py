@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
+from cadapp._arrays import Array
 from cadapp._errors import under
 from cadapp._optimize.driver import Run
 from cadapp._optimize.iterate import Iterate, Method
@@ -14,7 +15,7 @@ from cadapp._optimize.verification import Verifier
 from cadapp._project.model import Project
 from cadapp._project.transcription import transcribe
 from cadapp._studies.assessment import assess
-from cadapp._studies.conflicts import explain_conflict
+from cadapp._studies.conflicts import NoConflictError, explain_conflict
 from cadapp._studies.prices import priced
 from cadapp._studies.result import Result
 
@@ -39,9 +40,11 @@ class Tuning:
         started = time.perf_counter()
         self.problem = subject if isinstance(subject, Problem) else transcribe(self.project or subject)
         method, saved = _chosen(self.project, algorithm)
-        self._run = Run(self.problem, method, {**saved, **(options or {})})
+        self._options = {**saved, **(options or {})}
+        self._run = Run(self.problem, method, self._options)
         self._explain = explain
         self._stopping = False
+        self._ended = 0.0
         self._result: Result | None = None
         self._setup_seconds = time.perf_counter() - started
 
@@ -90,8 +93,25 @@ class Tuning:
         if self._explain and outcome.status == "optimal":
             result = priced(result, self.project, self.problem, outcome)
         elif self._explain and outcome.status == "infeasible":
-            result = explain_conflict(result, self.problem, outcome.verdict, self._gives_up)
+            try:
+                result = explain_conflict(result, self.problem, outcome.verdict, self._gives_up)
+            except NoConflictError as found:
+                result = self._after_all(result, found.z)
         return result
+
+    def _after_all(self, result: Result, z: Array) -> Result:
+        """The specs can be met. `auto` goes on from there; another method's result stays its own."""
+        if result.algorithm != "auto":
+            said = f"{result.algorithm} ended without meeting the specs, but they can be met: try auto."
+            return replace(result, status="failed", message=f"{result.message} {said}".strip())
+        self._run = Run(replace(self.problem, start=z), self._run.method, self._options)
+        self._setup_seconds = result.seconds + time.perf_counter() - self._ended
+        later = self.result
+        return replace(
+            later,
+            iterations=result.iterations + later.iterations,
+            evaluations=result.evaluations + later.evaluations,
+        )
 
     def _gives_up(self) -> bool:
         return self._stopping or self._run.is_out_of_time(time.perf_counter() - self._ended)
@@ -104,9 +124,7 @@ def _chosen(project: Project | None, algorithm: str | None) -> tuple[Method, dic
     method = method_named(algorithm or named or "auto")
     if named not in (None, method.name):
         # The file's options were written for another algorithm.
-        shared = {field.name for field in COMMON_OPTIONS} | {"mesh"} & {
-            field.name for field in method.options
-        }
+        shared = {field.name for field in COMMON_OPTIONS}
         saved = {name: value for name, value in saved.items() if name in shared}
     if project:
         with project.placing_errors(), under("solver"):

@@ -165,10 +165,12 @@ def test_an_optimum_at_the_edge_of_stability_is_stable_and_flagged():
     assert "edge" in result.message
 
 
-def test_without_scaling_it_claims_no_optimum_that_it_has_not_reached():
-    name = "circuits/sallen_key_lowpass"
+@pytest.mark.parametrize("name", ["circuits/sallen_key_lowpass", "circuits/mfb_bandpass_interior"])
+def test_without_scaling_it_claims_nothing_that_a_scaled_run_refutes(name):
     result = solve(case(name), options={"scaling": False, "starts": 1})
-    assert (result.status == "optimal") == (result.objective < 1.001 * EXPECTED[name]["objective"])
+    assert result.met
+    onwards = solve(result.project, options={"starts": 1})
+    assert result.status == "feasible" or result.objective < 1.001 * onwards.objective
 
 
 def test_centring_finds_the_largest_margin():

@@ -191,10 +191,6 @@ class GlyphButton(QToolButton):
         if self._act:
             self._act()
 
-    def set_glyph(self, glyph: str) -> None:
-        self.glyph = glyph
-        self.update()
-
     def offer(self, fill: Callable[[QMenu], None]) -> QMenu:
         """Open a menu when pressed, filled afresh each time."""
         menu = QMenu(self)

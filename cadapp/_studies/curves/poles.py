@@ -38,7 +38,7 @@ def pole_map(scene: Scene) -> list[Chart]:
         return found.real, found.imag
 
     nominal = Dots("poles", *places(scene.values), symbol="cross", size=10, listed=True)
-    specs = scene.specs(lambda spec: spec.measure.plot == "poles")
+    specs = scene.specs(lambda spec: spec.type in ("decay_rate", "damping"))
     x_view, y_view = ((-1.1, 1.1), (-1.0, 1.0)) if period else _view(nominal.x + 1j * nominal.y, specs)
     layers: list[Layer] = [level(0), uprights([0])]
     if period:
