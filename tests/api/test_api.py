@@ -52,7 +52,9 @@ def _disc(executor=None, **options):
 
 @pytest.mark.parametrize("algorithm", ["auto", "trahan-polak", "panier-tits"])
 @pytest.mark.parametrize(
-    "options", [{}, {"vectorized": True}, {"gradient": lambda z, t: [math.cos(t), math.sin(t)]}], ids=str
+    "options",
+    [{}, {"vectorized": True}, {"gradient": lambda z, t: [math.cos(t), math.sin(t)]}],
+    ids=["plain", "vectorized", "gradient"],
 )
 def test_plain_callables(algorithm, options):
     result = cadapp.solve(_disc(**options), algorithm)
