@@ -194,7 +194,7 @@ class Run:
 
     def _follow(self, space: Workspace, z: Array, starts: Starts) -> Generator[Iterate, None, Ending | None]:
         steps = self.method.run(space, space.scaling.coordinates(z), self._options)
-        first = self.iterations
+        first, has_been_inside = self.iterations, False
         while True:
             try:
                 step = next(steps)
@@ -202,7 +202,8 @@ class Run:
                 return end.value
             yield (iterate := self._iterate(space, step))
             self._check_limits()
-            if starts.is_in_vain(iterate.z, self.iterations - first):
+            has_been_inside = has_been_inside or step.violation <= 0
+            if starts.is_in_vain(iterate.z, self.iterations - first, has_been_inside):
                 return None
 
     def _usable(

@@ -32,18 +32,17 @@ class Starts:
     def record(self, status: str, verdict: Verdict) -> None:
         self._ends.append((status, verdict))
 
-    def is_in_vain(self, z: Array, steps: int) -> bool:
-        """Whether a further start is wandering, or is about to end where an earlier one did."""
+    def is_in_vain(self, z: Array, steps: int, has_been_inside: bool) -> bool:
+        """Whether a further start is wandering, or is about to end where an earlier one did.
+
+        One that has been inside the specs does not end at an infeasible place: it goes back from there.
+        """
         if steps > _PATIENCE + 5 * len(z) and any(status == "optimal" for status, _ in self._ends):
             return True
         for status, verdict in self._ends:
-            settled = status == "optimal" or (status == "infeasible" and verdict.admissible)
-            if (
-                settled
-                and (
-                    np.abs(z - verdict.z) <= 0.01 * np.abs(verdict.z) + 1e-3 * self._problem.start_sizes
-                ).all()
-            ):
+            is_dead_end = status == "infeasible" and verdict.admissible and not has_been_inside
+            reach = 0.01 * np.abs(verdict.z) + 1e-3 * self._problem.start_sizes
+            if (status == "optimal" or is_dead_end) and (np.abs(z - verdict.z) <= reach).all():
                 self.record(status, verdict)
                 return True
         return False

@@ -54,6 +54,6 @@ def test_no_corner_is_worse_than_the_one_found_without_visiting_all(order):
     assert -1e-3 < excess.max() <= result.specs[0].value + 1e-8
 
 
-@pytest.mark.parametrize("seed", [83, 165])
+@pytest.mark.parametrize("seed", [83, 165, 257])
 def test_a_feasible_start_is_not_lost_to_an_infeasible_valley(seed):
     assert against_the_peer(loop_problem(seed)) == []
