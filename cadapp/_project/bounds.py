@@ -33,7 +33,7 @@ class Bound:
         """The bound at these positions. At a repeated breakpoint the tighter value holds."""
         if not isinstance(self.level, tuple):
             return self.level
-        heights = np.interp(self._along(x), self._along(self.corners), self.levels)
+        heights = np.interp(self._along(x), self._placed_corners, self.levels)
         for corner, tighter in self._jumps:
             heights[x == corner] = tighter
         return heights
@@ -41,11 +41,15 @@ class Bound:
     def _along(self, x: Array) -> Array:
         if not self.logarithmic:
             return x
-        first = self.corners[self.corners > 0].min(initial=np.inf)
-        if self.corners[0] > 0 or np.isinf(first):
+        if self.corners[0] > 0 or self.corners[-1] <= 0:
             return np.log(np.maximum(x, 1e-300))
         # Zero has no logarithm, so a segment that starts there is straight in frequency itself.
+        first = self.corners[self.corners > 0][0]
         return np.where(x < first, x / first - 1, np.log(np.maximum(x, first) / first))
+
+    @cached_property
+    def _placed_corners(self) -> Array:
+        return self._along(self.corners)
 
     @cached_property
     def _jumps(self) -> list[tuple[float, float]]:

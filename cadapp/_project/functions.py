@@ -95,9 +95,15 @@ class QuantityFunction(Function):
 
     def meshes(self, z: Array, scenarios: Array, fine: bool) -> list[Array]:
         first = self.mesh(z, scenarios[0], fine)
-        if fine in self._grids:
+        if fine in self._grids or len(scenarios) == 1:
             return [first] * len(scenarios)
-        return [first, *(self.mesh(z, scenario, fine) for scenario in scenarios[1:])]
+        meshes, last = [first], None
+        for values in self.parameters.one_by_one(z, scenarios[1:]):
+            mesh = self.quantity.mesh(values, fine)
+            assert mesh is not None
+            meshes.append(meshes[-1] if mesh is last else self._with_corners(mesh))
+            last = mesh
+        return meshes
 
     def _with_corners(self, mesh: Array) -> Array:
         if not (self.bound and self.bound.extent):

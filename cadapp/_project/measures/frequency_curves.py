@@ -33,6 +33,7 @@ class FrequencyCurve(Quantity):
         self.names = self._system.names
         self._closed = [end for end in (self._low, self._high) if 0 < end < math.inf]
         self._even = {fine: self._even_grid(256 if fine else 16) for fine in (False, True)}
+        self._latest: tuple[Array | None, Array] = (None, self._even[False])
         ends = self._even[False] if len(self._closed) == 2 else self.mesh(scope.nominal, False)
         self.sweep = Axis("frequency", ends[0], ends[-1], scope.frequency_unit, logarithmic=True)
 
@@ -61,7 +62,12 @@ class FrequencyCurve(Quantity):
     def mesh(self, values: Values, fine: bool) -> Array:
         if self._low == self._high > 0:
             return self._even[fine]
-        resolving = self._resolving(values, fine) / self._radians
+        resolving, latest = self._resolving(values, fine), self._latest
+        if resolving is not latest[0]:  # Nearby scenarios of a circuit share one mesh.
+            self._latest = latest = resolving, self._cut(resolving / self._radians, fine)
+        return latest[1]
+
+    def _cut(self, resolving: Array, fine: bool) -> Array:
         if self._high == 0:
             return resolving[:1]
         first, last = np.searchsorted(resolving, (self._low, self._high))
