@@ -1,5 +1,8 @@
 """The first minute of a design: a plant typed in, or a netlist pasted."""
 
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from PySide6.QtWidgets import QApplication
@@ -8,6 +11,20 @@ from cadapp._gui.plots.refresh import scene_of
 from cadapp._studies.curves import bode, nyquist, phi
 
 NETLIST = "Low-pass\nV1 in 0 AC 1\nR1 in out 1k\nC1 out 0 22n\n"
+LAUNCH = """
+import sys
+from PySide6.QtWidgets import QApplication
+from cadapp._gui import app, opening
+with app.opened(opening.first_project()) as window:
+    while any(cell.blank for cell in window.plots.cells):
+        QApplication.processEvents()
+sys.exit(", ".join({"control", "cvxopt", "jinja2", "pyqtgraph", "scipy"} & set(sys.modules)) or None)
+"""
+
+
+def test_the_launch_loads_no_library_that_is_slow_to_import():
+    done = subprocess.run([sys.executable, "-c", LAUNCH], capture_output=True, text=True, check=False)
+    assert done.returncode == 0, done.stderr
 
 
 def test_a_new_project_takes_its_plant_from_the_keys(user, qtbot):
