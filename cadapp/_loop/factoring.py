@@ -7,12 +7,15 @@ import math
 import random
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cache, reduce
+from itertools import product
 from typing import Any, Generic, TypeVar
 
 import numpy as np
 
 from cadapp._arrays import Values
+from cadapp._errors import InputError
 from cadapp._expressions import Node, call, fold, name
 from cadapp._loop.coefficients import Coefficient, Symbol, over, probe_of
 from cadapp._loop.factored import Factor, Form
@@ -25,6 +28,17 @@ T = TypeVar("T")
 _SAME = 1e-13
 _QUOTIENTS = {"tan": ("sin", "cos"), "tanh": ("sinh", "cosh")}
 _ENTIRE = ("exp", "sin", "cos", "sinh", "cosh")
+_SHORT_SUM = 16
+
+
+@dataclass(frozen=True)
+class _Sum:
+    """A long sum as partial sums, each with its number of terms.
+
+    Adding parts of like size, as a merge sort does, spares multiplying out the denominator for each term.
+    """
+
+    parts: tuple[tuple[int, Form], ...]
 
 
 class Factoriser:
@@ -42,12 +56,12 @@ class Factoriser:
         self._vanishing = set(vanishing)
         self._random = random.Random(0)
         self._probes: dict[tuple[Any, ...], float] = {}
-        self._factors: dict[tuple[int, ...], list[Factor]] = {}
+        self._factors: dict[tuple[int, ...], list[tuple[float, Factor]]] = {}
         self._irrationals: dict[int, Factor] = {}
         self._identities: dict[tuple[Any, ...], int] = {}
 
     def __call__(self, root: Node) -> Form:
-        return _as_form(fold(root, self._visit))
+        return self._as_form(fold(root, self._visit))
 
     def add(self, first: Form, second: Form) -> Form:
         if first.gain == 0 or second.gain == 0:
@@ -61,7 +75,13 @@ class Factoriser:
             x = name(self._variable) - self._origin
             rest = self._irrational(first.numerator_node(x, bottom) + second.numerator_node(x, bottom))
         else:
-            rest = self._from_terms(quasi_sum(first.numerator(bottom) + second.numerator(bottom)))
+            terms = quasi_sum(first.numerator(bottom) + second.numerator(bottom))
+            if bottom and any(isinstance(c, float) and not math.isfinite(c) for _, p in terms for c in p):
+                raise InputError(
+                    "over one denominator, the coefficients of this sum are too large; "
+                    "write it with A, B, C and D, or with fewer terms"
+                )
+            rest = self._from_terms(terms)
         return rest if rest.gain == 0 else rest * Form(1.0, 0.0, top, bottom)
 
     def _visit(self, node: Node, args: list[Any]) -> Any:
@@ -69,12 +89,14 @@ class Factoriser:
             return 0.0 if node in self._vanishing else self._coefficient(node, args)
         if node.op == "name":
             return self._from_terms([(0.0, [self._origin, 1.0])])
-        first, last = _as_form(args[0]), _as_form(args[-1])
+        if node.op in ("+", "-"):
+            term = self._as_form(args[1])
+            return self._extended(args[0], term if node.op == "+" else -term)
+        forms = [self._as_form(arg) for arg in args]
+        first, last = forms[0], forms[-1]
         match node.op:
             case "neg":
                 return -first
-            case "+" | "-":
-                return self.add(first, last if node.op == "+" else -last)
             case "*":
                 return first * last
             case "/":
@@ -82,6 +104,18 @@ class Factoriser:
             case "^" if isinstance(args[1], float) and args[1].is_integer():
                 return first ** int(args[1])
         return self._function(node, first)
+
+    def _extended(self, total: _Sum | Form | Coefficient, term: Form) -> _Sum:
+        parts = [*(total.parts if isinstance(total, _Sum) else [(1, self._as_form(total))]), (1, term)]
+        while len(parts) > 1 and parts[-2][0] <= max(parts[-1][0], _SHORT_SUM - 1):
+            (count, first), (more, second) = parts[-2:]
+            parts[-2:] = [(count + more, self.add(first, second))]
+        return _Sum(tuple(parts))
+
+    def _as_form(self, value: _Sum | Form | Coefficient) -> Form:
+        if isinstance(value, _Sum):
+            return reduce(self.add, (form for _, form in value.parts))
+        return value if isinstance(value, Form) else Form(value)
 
     def _coefficient(self, node: Node, args: list[Coefficient]) -> Coefficient:
         if node.op == "constant":
@@ -130,9 +164,12 @@ class Factoriser:
         if len(terms) == 1 and len(terms[0][1]) == 1:
             return Form(terms[0][1][0], delay, top)
         similar = self._factors.setdefault(tuple(len(polynomial) for _, polynomial in terms), [])
-        factor = next((known for known in similar if _proportional(known.terms, terms)), None)
+        ratio = probe_of(terms[0][1][0]) / (probe_of(terms[0][1][-1]) or 1.0)  # A quick first test.
+        near = (known for its, known in similar if math.isclose(its, ratio, rel_tol=_SAME))
+        factor = next((known for known in near if _proportional(known.terms, terms)), None)
         if factor is None:
-            similar.append(factor := Factor(terms))
+            factor = Factor(terms)
+            similar.append((ratio, factor))
         top[factor] = 1
         return Form(over(terms[0][1][-1], factor.terms[0][1][-1]), delay, top)
 
@@ -179,10 +216,6 @@ class Cases(Generic[T]):
         return self._known[zeros]
 
 
-def _as_form(value: Form | Coefficient) -> Form:
-    return value if isinstance(value, Form) else Form(value)
-
-
 def _is_small_power(node: Node) -> bool:
     return node.op == "^" and any(node.args[1].is_constant(k) for k in range(-8, 9))
 
@@ -211,22 +244,30 @@ def _shared_roots(
     first: Iterable[Factor], second: Iterable[Factor]
 ) -> tuple[list[Factor], list[float]] | None:
     """Factors that hide a common real or quadratic divisor, as s² − 1 and s − 1 do, and that divisor."""
-    pairs = [(f, g) for f in first if f.is_fixed for g in second if g.is_fixed]
-    for pair in pairs:
-        short, long = sorted((factor.terms[0][1] for factor in pair), key=len)
-        for root in roots(short) if len(long) > 2 and short[0] else ():
-            if abs(root.imag) < 1e-6 * abs(root):
-                root = complex(root.real)
-            divisor = from_roots([root, root.conjugate()] if root.imag else [root])
-            if len(divisor) < len(long) and all(_divides(divisor, root, p) for p in (short, long)):
-                return [factor for factor in pair if len(factor.terms[0][1]) > len(divisor)], divisor
+    ones, others = ([factor for factor in side if factor.is_fixed] for side in (first, second))
+    roots_of = cache(_plain_roots)
+    for pair in product(ones, others):
+        smaller, larger = pair if len(pair[0].terms[0][1]) <= len(pair[1].terms[0][1]) else pair[::-1]
+        short, long = smaller.terms[0][1], larger.terms[0][1]
+        for root in roots_of(smaller) if len(long) > 2 and short[0] else ():
+            if len(long) > (3 if root.imag else 2) and _is_root(root, long) and _is_root(root, short):
+                divisor = from_roots([root, root.conjugate()] if root.imag else [root])
+                if _divides(divisor, short) and _divides(divisor, long):
+                    return [factor for factor in pair if len(factor.terms[0][1]) > len(divisor)], divisor
     return None
 
 
-def _divides(divisor: list[float], root: complex, polynomial: list[float]) -> bool:
+def _plain_roots(factor: Factor) -> list[complex]:
+    """Those that are nearly real are made so."""
+    return [complex(r.real) if abs(r.imag) < 1e-6 * abs(r) else r for r in roots(factor.terms[0][1])]
+
+
+def _is_root(root: complex, polynomial: list[float]) -> bool:
     size = evaluate([abs(c) for c in polynomial], abs(root))
-    if abs(evaluate(polynomial, root)) > _SAME * size:
-        return False
+    return bool(abs(evaluate(polynomial, root)) <= _SAME * size)
+
+
+def _divides(divisor: list[float], polynomial: list[float]) -> bool:
     quotient = _exact_quotient(polynomial, divisor)
     error = np.abs(np.convolve(quotient, divisor) - polynomial)
     return bool((error <= 1e-11 * np.convolve(np.abs(quotient), np.abs(divisor))).all())

@@ -18,6 +18,10 @@ REFUSED = {
         "line 10, spec[1].weight: the order",
     ),
     "fractions": (f'[plant]; tf = "{"+".join(f"1/(s+{n})" for n in range(3000))}"', "plant.tf: the order"),
+    "fractions that overflow": (
+        f'[plant]; tf = "{"+".join(f"1/(s+{n})" for n in range(900))}"',
+        "line 2, plant.tf: over one denominator",
+    ),
     "nested powers": ('[plant]; tf = "1/((s+1)^999)^999"', "line 2, plant.tf: the order"),
     "brackets": (
         f'[plant]; tf = "{"(" * 10**5}s{")" * 10**5}"',
