@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from cadapp._cli.inputs import number
+from cadapp._cli.inputs import check_output, number
 from cadapp._cli.report import printable, table
 from cadapp._errors import InputError, under, unknown
 from cadapp._fields import Field, Kind
@@ -42,6 +42,7 @@ def fit(parsed: argparse.Namespace) -> int:
     path = file_or_sample(parsed.file)
     project = None if is_data_file(path) else Project.load(path)
     data = _data_of(project, path)
+    check_output(parsed.save)
     with _in_flags(data):
         if parsed.save and parsed.save.exists() and parsed.save.samefile(data):
             raise InputError("would overwrite the data", key=("save",))

@@ -103,3 +103,10 @@ def test_the_data_are_never_overwritten(write, capsys):
     path = write(LOG)
     assert fit(capsys, path, "--save", path)[0] == 2
     assert path.read_text() == LOG
+
+
+def test_an_output_that_cannot_be_written_is_refused_before_the_data_are_read(write, tmp_path, capsys):
+    newer = write("format = 2\n", ".toml")
+    for output in (newer, tmp_path, tmp_path / "absent" / "plant.toml"):
+        status, text = fit(capsys, write("no rows\n"), "--save", output)
+        assert (status, text.startswith(f"cadapp: {output}: ")) == (2, True)
