@@ -2,12 +2,14 @@
 
 import os
 import sys
+import warnings
 from collections.abc import Sequence
 
 from cadapp._errors import InputError
 
 BAD_INPUT = 2
 INTERRUPTED = 130
+_ARITHMETIC = "(overflow|underflow|invalid value|divide by zero) encountered"
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -23,7 +25,10 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         parsed = parse(sys.argv[1:] if arguments is None else arguments)
         file = str(getattr(parsed, "file", None) or "") or None
-        status = int(parsed.run(parsed))
+        with warnings.catch_warnings():
+            # The result says what is undefined. This spares importing numpy to say np.errstate.
+            warnings.filterwarnings("ignore", _ARITHMETIC, RuntimeWarning)
+            status = int(parsed.run(parsed))
         sys.stdout.flush()
     except InputError as error:
         error.file = error.file or file

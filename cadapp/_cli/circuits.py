@@ -54,7 +54,7 @@ def estimate_yield(parsed: argparse.Namespace) -> int:
         if (value := getattr(parsed, field.name)) is not None:
             with given_as(f"--{field.name}", parsed.file):
                 options[field.name] = field.check(value)
-    with given_as("yield", parsed.file):
+    with given_as("yield", parsed.file), project.refusing_extremes():
         found = yields.estimate_yield(project, options)
     if parsed.json:
         print(json.dumps(found.to_json(), allow_nan=False))
@@ -81,7 +81,8 @@ def _room(excess: float, unit: str) -> str:
 
 def sensitivity(parsed: argparse.Namespace) -> int:
     project = read_project(parsed)
-    found = sensitivities(project)
+    with project.placing_errors():
+        found = sensitivities(project)
     if not found:
         raise InputError("there is no spec and no objective to be sensitive", file=str(parsed.file))
     if parsed.json:

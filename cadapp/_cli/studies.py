@@ -18,7 +18,7 @@ from cadapp._studies.wording import amount_text
 
 def compare(parsed: argparse.Namespace) -> int:
     project = read_project(parsed)
-    with given_as("--option", parsed.file):
+    with given_as("--option", parsed.file), project.refusing_extremes():
         entries = list(comparison.compare(project, pairs(parsed.option)))
     if parsed.json:
         print(json.dumps({"methods": [entry.to_json() for entry in entries]}, allow_nan=False))
@@ -54,11 +54,11 @@ def tradeoff(parsed: argparse.Namespace) -> int:
     with given_as("--points", parsed.file):
         if not 2 <= parsed.points <= 10_000:
             raise InputError("must be from 2 to 10000")
-    with given_as("--range", parsed.file):
+    with given_as("--range", parsed.file), project.refusing_extremes():
         bounds = default_bounds(project, index, side, parsed.points)
         if parsed.range:
             bounds = np.linspace(number(parsed.range[0]), number(parsed.range[1]), parsed.points).tolist()
-    with given_as("tradeoff", parsed.file):
+    with given_as("tradeoff", parsed.file), project.refusing_extremes():
         points = sorted(sweep(project, index, side, bounds), key=lambda point: point[0])
     deliver(as_csv(points), parsed.output)
     return 0 if any(result.met for _, result in points) else 1

@@ -26,7 +26,7 @@ def solve(parsed: argparse.Namespace) -> int:
         with given_as("--algorithm", parsed.file):
             method_named(parsed.algorithm)
     check_output(parsed.save)
-    with given_as("--option" if parsed.option else "--algorithm", parsed.file):
+    with given_as("--option" if parsed.option else "--algorithm", parsed.file), project.refusing_extremes():
         run = tuning.Tuning(project, parsed.algorithm, pairs(parsed.option), detach=False)
     with _stopping_on_interrupt(run), project.placing_errors():
         if sys.stderr.isatty():

@@ -12,7 +12,7 @@ from cadapp._dynamics.interfaces import System
 from cadapp._errors import InputError, Key, under, unknown
 from cadapp._fields import Field, Kind, check_keys, show
 from cadapp._optimize.methods import check_solver_table
-from cadapp._project import toml_file
+from cadapp._project import extremes, toml_file
 from cadapp._project.goals import Goal, SpecNames, read_objective, read_spec
 from cadapp._project.limits import FORMAT
 from cadapp._project.parameters import read_tolerances, read_uncertain, read_variables
@@ -58,8 +58,9 @@ class Project:
         self.path = path  # Where it was read from; files that it names are relative to this.
         self.callables: Mapping[str, UserFunction] = callables or (parent.callables if parent else {})
         self.text = text  # The file as read, whose comments and layout a save keeps.
+        self._table: dict[str, Any] = {}
         with self.placing_errors():
-            self._table: dict[str, Any] = plain(table)
+            self._table = plain(table)
             self._read(parent)
             if not goals_are_sound:
                 assert self._goals
@@ -150,12 +151,27 @@ class Project:
     def placing_errors(self) -> Iterator[None]:
         """Give any InputError raised in the block this project's file and the line of its key."""
         try:
-            yield
+            with self.refusing_extremes():
+                yield
         except InputError as error:
-            if error.file is None and self.path is not None:
-                error.file = str(self.path)
-                error.line = toml_file.line_of(self.text, error.key, error.line)
+            self._place(error)
             raise
+
+    @contextmanager
+    def refusing_extremes(self) -> Iterator[None]:
+        """If the block's arithmetic fails and a number here is extreme, raise an InputError that names it."""
+        try:
+            yield
+        except extremes.FAILURES as failure:
+            if isinstance(failure, InputError) or not (error := extremes.refusal(self._table)):
+                raise
+            self._place(error)
+            raise error from failure
+
+    def _place(self, error: InputError) -> None:
+        if error.file is None and self.path is not None:
+            error.file = str(self.path)
+            error.line = toml_file.line_of(self.text, error.key, error.line)
 
     @property
     def folder(self) -> Path:
