@@ -2,6 +2,8 @@
 
 First the sections are added, removed and put in order, each with the comments just above its header.
 Then the keys inside them are edited where they stand.
+
+tomlkit is not used for this because it lost comments and CRLF line ends.
 """
 
 import tomllib
