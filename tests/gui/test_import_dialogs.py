@@ -7,6 +7,7 @@ from PySide6.QtCore import Qt
 from cadapp._gui.dialogs.import_choice import dialog_for
 from cadapp._gui.dialogs.import_response import ResponseDialog
 from cadapp._gui.dialogs.import_step import StepTestDialog
+from cadapp._project.model import Project
 from tests.imports.plants import SAMPLES, plant
 from tests.support import loop
 
@@ -147,3 +148,45 @@ def test_data_that_do_not_suit_the_design_can_replace_it(user):
     user.click(dialog.afresh)
     assert gain_at(user.document.project, 1000) == pytest.approx(plant(1000))
     assert user.tune().met
+
+
+def test_a_new_design_can_be_started_from_data_that_would_suit_the_old(user, tmp_path):
+    before = user.document.project
+    np.savez(path := tmp_path / "plant.npz", num=[2], den=[100, 1])
+    dialog = user.dialog("Ctrl+I")
+    assert not dialog.afresh.isEnabled()
+    dialog.open_file(path)
+    user.wait(dialog.afresh.isEnabled)
+    user.click(dialog.afresh)
+    project = user.document.project
+    assert not any((project.name, project.specs, project.variables))
+    user.document.undo_stack.undo()
+    assert user.document.project == before
+
+
+def test_only_a_project_with_no_design_takes_the_unit_of_the_data(importing, document):
+    for button, unit in (("take_button", "rad/s"), ("afresh", "Hz")):
+        user = importing(SAMPLES / "siglent_bode.csv")
+        user.click(getattr(user.dialog, button))
+        assert document.project.frequency_unit == unit
+
+
+def test_a_fit_is_not_hidden_by_dense_data(importing, tmp_path):
+    rows = (f"{n},{int(n >= 20)},{-np.expm1(-max(n - 30, 0) / 90):.4f}\n" for n in range(590))
+    (path := tmp_path / "log.csv").write_text("Time (s),u,y\n" + "".join(rows))
+    plot = importing(path).dialog.plots[0]
+    colour = plot.viewport().grab().toImage().pixelColor(plot.pixel(500, -np.expm1(-470 / 90)).toPoint())
+    assert colour.red() > colour.blue()
+
+
+def test_the_plant_shows_its_files_name_and_what_is_left_to_the_file(make_user):
+    user = make_user(Project({"plant": {"file": str(SAMPLES / "siglent_bode.csv")}}))
+    editors = user.window.model_panel.plant.form.editors
+    entry = editors["file"].entry
+    entry.grab()
+    assert entry.cursorPositionAt(entry.rect().center()) > len(entry.text()) - 20
+    assert (
+        editors["trace"].entry.placeholderText()
+        == editors["decimal"].picker.currentText()
+        == "as in the file"
+    )

@@ -73,3 +73,9 @@ def test_the_envelope_of_a_low_pass_is_that_of_its_extreme_capacitors(make_docum
         assert line.y == pytest.approx(
             -10 * np.log10(1 + (2e3 * np.pi * line.x * capacitance) ** 2), abs=1e-6
         )
+
+
+def test_an_empty_history_has_no_axes_to_read(user):
+    plot = user.window.solver_panel.history.violation
+    user.wait(lambda: plot.chart.notice)
+    assert not plot.chart.x.ticks(*plot.view[0], 10).labelled

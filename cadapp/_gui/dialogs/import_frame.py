@@ -15,6 +15,7 @@ from cadapp._gui.dialogs.study import StudyDialog
 from cadapp._gui.document import Document
 from cadapp._gui.editors.widgets import Note, column, row
 from cadapp._gui.plots.base import Plot
+from cadapp._gui.proposing import is_bare
 from cadapp._gui.widgets import Label, described, push_button
 from cadapp._gui.worker import Job, Ticket
 from cadapp._imports.questions import Question
@@ -27,7 +28,8 @@ from cadapp._studies.curves.scales import Scale
 
 _FILTER = f"Data ({' '.join(f'*{each}' for each in DATA_SUFFIXES)});;All files (*)"
 _AFRESH_HELP = (
-    "Remove the compensator, variables and specs. Run then proposes new ones; Undo brings these back."
+    "Use it as the plant, and remove the compensator, variables and specs. "
+    "Run then proposes new ones; Undo brings these back."
 )
 _SIDE = 340
 
@@ -47,10 +49,12 @@ class ImportDialog(StudyDialog):
         self.browse.clicked.connect(self._choose)
         self.message, self.summary, self.remarks = Note("warning"), Note("text"), Note()
         self.form = QFormLayout(verticalSpacing=5, horizontalSpacing=10)
-        self.afresh = push_button("Use it, and clear the design", _AFRESH_HELP)
-        self.afresh.clicked.connect(lambda: self._use(with_plant_alone))
-        self.afresh.hide()
-        self.side = column(self.message, self.afresh, self.form, spacing=8)
+        self.afresh = push_button("Start a new design", _AFRESH_HELP)
+        self.afresh.clicked.connect(lambda: self._use(self._begun_afresh))
+        self.footer.insertWidget(self.footer.indexOf(self.take_button), self.afresh)
+        self.afresh.setHidden(is_bare(document.project))
+        self.set_ready(False)
+        self.side = column(self.message, self.form, spacing=8)
         self.preview = described(
             QPlainTextEdit(readOnly=True), "Preview", "The file's header and first rows."
         )
@@ -62,7 +66,7 @@ class ImportDialog(StudyDialog):
         self.plots = [Plot() for _ in range(3)]
         right, left = column(spacing=0), QWidget()
         for plot in self.plots:
-            plot.group = self.plots
+            plot.group, plot.dots_on_top = self.plots, False
             right.addWidget(plot)
         self._stack = right
         left.setLayout(column(self.side, self.summary, self.remarks, None, spacing=8))
@@ -82,6 +86,15 @@ class ImportDialog(StudyDialog):
     def tables(self, path: Path) -> Tables:
         """What the project is to be given."""
         raise NotImplementedError
+
+    def frequency_unit(self) -> str | None:
+        """The unit of the data, if they have one."""
+        return None
+
+    def set_ready(self, ready: bool) -> None:
+        """Whether there is a plant to be taken."""
+        for button in (self.take_button, self.afresh):
+            button.setEnabled(ready)
 
     def add_heading(self, text: str) -> None:
         self.form.addRow(Label(text, bold=True))
@@ -109,9 +122,8 @@ class ImportDialog(StudyDialog):
         self.refresh()
 
     def refresh(self) -> None:
-        self.take_button.setEnabled(False)
+        self.set_ready(False)
         self.message.say("")
-        self.afresh.hide()
         for answer in self.answers.values():
             answer.label.set_tone("muted")
         if self.path is None:
@@ -155,7 +167,7 @@ class ImportDialog(StudyDialog):
         self.show_charts([Chart(Scale(hidden=True), Scale(hidden=True), notice=notice)] * 3, (1, 1, 1))
 
     def complain(self, error: Exception) -> None:
-        self.take_button.setEnabled(False)
+        self.set_ready(False)
         self._clear("Waiting for your answer" if isinstance(error, Question) else "Nothing to show")
         if not isinstance(error, InputError):
             super().complain(error)
@@ -176,15 +188,28 @@ class ImportDialog(StudyDialog):
             answer.setFocus()
 
     def take(self) -> None:
-        self._use(with_plant)
+        self._use(self._with_plant)
+
+    def _with_plant(self, project: Project, tables: Tables) -> Project:
+        """A project that has no frequencies of its own yet takes the data's unit."""
+        changed, unit = with_plant(project, tables), self.frequency_unit()
+        is_open = is_bare(project) and not (project.specs or project.objective)
+        return changed.edited({("frequency_unit",): unit}) if unit and is_open else changed
+
+    def _begun_afresh(self, project: Project, tables: Tables) -> Project:
+        """An unsaved project, such as a sample, loses its name with its design."""
+        alone = with_plant_alone(project, tables)
+        return self._with_plant(alone if project.path else alone.edited({("name",): None}), tables)
 
     def _use(self, change: Callable[[Project, Tables], Project]) -> None:
         assert self.path is not None
         tables = self.tables(self.path)
         label = f"Take the plant from {self.path.name}"
         if error := self.document.transform(lambda project: change(project, tables), label):
-            self.message.say(f"It does not suit the design. {InputError(error.cause, key=error.key)}.", "bad")
-            self.afresh.show()
+            cause = InputError(error.cause, key=error.key)
+            self.message.say(
+                f"It does not suit the design. {cause}. You can start a new design with it.", "bad"
+            )
         else:
             self.accept()
 

@@ -118,7 +118,11 @@ class ResponseDialog(ImportDialog):
         self.summary.say(outcome.summary)
         warnings = fit.warnings if fit else []
         self.remarks.say("\n".join([*warnings, *response.notes]), "warning" if warnings else "muted")
-        self.take_button.setEnabled(outcome.is_final)
+        self.set_ready(outcome.is_final)
+
+    def frequency_unit(self) -> str | None:
+        is_data = self.path and not is_saved_model(self.path)
+        return self.outcome.response.unit if self.outcome and is_data else None
 
     def tables(self, path: Path) -> Tables:
         assert self.outcome is not None

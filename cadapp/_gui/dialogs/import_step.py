@@ -109,7 +109,7 @@ class StepTestDialog(ImportDialog):
         self.table.setFixedHeight(rows + self.table.horizontalHeader().sizeHint().height() + 4)
         for widget in (self.table, self.uncertain):
             widget.setVisible(fit is not None)
-        self.take_button.setEnabled(fit is not None)
+        self.set_ready(fit is not None)
         if self.test:
             self.show_charts(step_charts(self.test, fit), (5, 2, 2))
             self.summary.say(fit.summary if fit else "")

@@ -29,7 +29,7 @@ class StudyDialog(QDialog):
         self.take_button.clicked.connect(self.take)
         close = QPushButton("Close", autoDefault=False)
         close.clicked.connect(self.reject)
-        footer = QHBoxLayout()
+        footer = self.footer = QHBoxLayout()
         footer.addWidget(self.status, 1)
         for widget in (self.progress, self.cancel_button, self.take_button, close):
             footer.addWidget(widget)

@@ -29,6 +29,7 @@ from cadapp._gui.editors.inputs import (
 from cadapp._gui.editors.netlist import NetlistEditor
 from cadapp._gui.editors.tabular import BandEditor, BoxEditor, TransferEditor
 from cadapp._gui.editors.widgets import Note, Picker, Text, Tick, describe, row
+from cadapp._loop.loop import Loop
 
 _NARROW = (Kind.FLAG, Kind.INTEGER, Kind.NUMBER, Kind.CHOICE, Kind.VALUE)
 _INPUTS = (Entry, TextBox, Grid, Picker, Tick)
@@ -45,6 +46,7 @@ class Form(QWidget):
 
     `expand(name, value)` gives the changes that a typed value amounts to, if they go beyond its own key.
     `beside(field)` may give a button to stand after a field, and `written(name)` the value to show.
+    `blank` says what a field with no default means while it is left out.
     """
 
     def __init__(
@@ -57,8 +59,10 @@ class Form(QWidget):
         expand: Callable[[str, Any], Changes] | None = None,
         beside: Callable[[Field], QWidget | None] | None = None,
         written: Callable[[str], Any] | None = None,
+        blank: str = "",
     ) -> None:
         super().__init__()
+        self._blank = blank
         self.document, self.key, self.fields = document, key, tuple(fields)
         self.editors: dict[str, Editor] = {}
         self.notes: dict[str, Note] = {}  # The fields on one line share theirs.
@@ -98,7 +102,16 @@ class Form(QWidget):
             binding.show(self._written(name))
         for note in dict.fromkeys(self.notes.values()):
             explain(note, (self.bindings[name] for name, own in self.notes.items() if own is note))
+        self._show_channel()
         self._offer_remedy()
+
+    def _show_channel(self) -> None:
+        """A single loop has no channels to choose from, but one that is written must stay in reach."""
+        system = self.document.project.system
+        for name in (field.name for field in self.fields if field.kind is Kind.CHANNEL):
+            is_set = self._written(name) is not None or self.bindings[name].draft is not None
+            for widget in (self.editors[name], self._labels[name]):
+                widget.setVisible(is_set or (isinstance(system, Loop) and bool(system.plant.shape)))
 
     def _offer_remedy(self) -> None:
         names = (
@@ -155,7 +168,7 @@ class Form(QWidget):
             case Kind.FLAG:
                 return FlagEditor(field, title_of(field))
             case Kind.CHOICE:
-                return ChoiceEditor(field)
+                return ChoiceEditor(field, self._blank or "any")
             case Kind.PATH:
                 return PathEditor(lambda: self.document.project.folder)
             case Kind.RANGE:
@@ -169,7 +182,9 @@ class Form(QWidget):
                 return BoxEditor(lambda: self.document.project.scope.names)
             case Kind.TRANSFER if field.required:
                 return TransferEditor()
-        return NetlistEditor() if field.name == "netlist" else TypedEditor(_entry(field), _placeholder(field))
+        if field.name == "netlist":
+            return NetlistEditor()
+        return TypedEditor(_entry(field), _placeholder(field, self._blank or "none"))
 
     def _extent(self, in_time: bool) -> list[float]:
         """Where a level holds, as far as finite breakpoints can follow it."""
@@ -220,9 +235,9 @@ def _lines(fields: Sequence[Field], columns: int) -> list[list[Field]]:
     return lines
 
 
-def _placeholder(field: Field) -> str:
+def _placeholder(field: Field, blank: str) -> str:
     if field.default in (None, ()):
-        return "" if field.required else "none"
+        return "" if field.required else blank
     return notation.brief(field.default)
 
 

@@ -99,6 +99,12 @@ class PathEditor(TypedEditor):
         self.browse = GlyphButton("more", "Choose a file…", self._choose)
         self.line.addWidget(self.browse)
 
+    def write(self, value: Any) -> None:
+        """Of a path that is too long, the end is shown: the file's own name."""
+        super().write(value)
+        if isinstance(self.entry, Entry) and not self.entry.hasFocus():
+            self.entry.end(False)
+
     def _choose(self) -> None:
         if chosen := QFileDialog.getOpenFileName(self, "Choose a file", str(self._folder()))[0]:
             try:
@@ -125,12 +131,12 @@ class FlagEditor(Editor):
 
 
 class ChoiceEditor(Editor):
-    def __init__(self, field: Field) -> None:
+    def __init__(self, field: Field, blank: str = "any") -> None:
         super().__init__()
         self._default = field.default
         self.picker = Picker()
         if field.default is None and not field.required:
-            self.picker.add("any", None)
+            self.picker.add(blank, None)
         for choice in field.choices:
             self.picker.add(choice.replace("_", " "), choice)
         self.picker.activated.connect(self._pick)

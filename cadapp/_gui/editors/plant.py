@@ -92,7 +92,8 @@ class PlantSection(Section):
         if name == self._showing:
             return
         self._showing, old = name, self.form
-        self.form = Form(self.document, ("plant",), PLANT_FORMS[name].fields, expand=self._replacing)
+        fields, blank = PLANT_FORMS[name].fields, "as in the file" if name == "file" else ""
+        self.form = Form(self.document, ("plant",), fields, expand=self._replacing, blank=blank)
         self.body.insertWidget(1, self.form)
         if old:
             dispose(old)

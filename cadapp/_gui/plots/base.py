@@ -9,6 +9,7 @@ import numpy as np
 from PySide6.QtCore import QEvent, QPointF, QRectF, QSize, QSizeF, Qt, Signal
 from PySide6.QtGui import (
     QContextMenuEvent,
+    QHelpEvent,
     QKeyEvent,
     QMouseEvent,
     QPainter,
@@ -17,7 +18,7 @@ from PySide6.QtGui import (
     QTransform,
     QWheelEvent,
 )
-from PySide6.QtWidgets import QAbstractScrollArea, QApplication, QMenu, QWidget
+from PySide6.QtWidgets import QAbstractScrollArea, QApplication, QMenu, QToolTip, QWidget
 
 from cadapp._gui.plots import axes, lettering, saving, viewing
 from cadapp._gui.plots.fitting import Fit, View
@@ -45,6 +46,7 @@ class Plot(QAbstractScrollArea):
         self.group: Sequence[Plot] = ()  # The stacked plots that are saved together, if it is one of them.
         self.manual = False  # Whether the view is the user's own.
         self.legend_room = False  # Whether to keep the legend's row even when it is empty.
+        self.dots_on_top = True  # If not, the layers are painted in order, as a fit is over its data.
         self._view: View = ((0.0, 1.0), (0.0, 1.0))  # As asked for; a square chart shows more.
         self._bare = False
         self._font = axes.small_font()
@@ -221,7 +223,8 @@ class Plot(QAbstractScrollArea):
         if heat := self.chart.heat:
             corners = QRectF(self.pixel(heat.x[0], heat.y[-1]), self.pixel(heat.x[-1], heat.y[0]))
             paint_heat(painter, frame, corners, heat.values)
-        paint_layers(painter, frame, placed, as_outlines)
+        for layers in [placed] if self.dots_on_top else [[each] for each in placed]:
+            paint_layers(painter, frame, layers, as_outlines)
         painter.setFont(self._font)
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
         lettering.draw_notes(painter, frame, placed)
@@ -247,6 +250,14 @@ class Plot(QAbstractScrollArea):
 
     def _is_click(self, pressed: QPointF, pixel: QPointF) -> bool:
         return self._panned is None and (pixel - pressed).manhattanLength() < 5
+
+    def viewportEvent(self, event: QEvent) -> bool:
+        if isinstance(event, QHelpEvent) and event.type() == QEvent.Type.ToolTip:
+            over_legend = event.pos().y() < self.frame().top()
+            listed = [layer for layer in self.chart.layers if layer.listed and over_legend]
+            QToolTip.showText(event.globalPos(), lettering.whole_legend(listed), self)
+            return True
+        return super().viewportEvent(event)
 
     def leaveEvent(self, event: QEvent) -> None:
         self.track(None)

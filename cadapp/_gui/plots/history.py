@@ -59,7 +59,7 @@ class HistoryPlot(QWidget):
         cost, violation = progress.history(history, shown, "Objective" if goal and goal.maximize else "Cost")
         has_cost, has_violation = (any(layer.name for layer in each.layers) for each in (cost, violation))
         if not (has_cost or has_violation):
-            violation.layers, violation.y = [], Scale(hidden=True)
+            violation.layers, violation.x, violation.y = [], Scale(hidden=True), Scale(hidden=True)
             violation.notice = (
                 "Nothing is defined yet." if history else "Run to see the cost and ψ of each step."
             )

@@ -1,5 +1,6 @@
 """The text drawn over a plot: legend, notes, notice and read-out. All of it is plain text."""
 
+import html
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -32,6 +33,19 @@ def draw_legend(painter: QPainter, row: QRectF, layers: Sequence[Layer]) -> None
         painter.setPen(ink("text"))
         painter.drawText(QRectF(left + sample + 2, row.top(), width - sample, row.height()), _CENTRED, text)
         left += width + 10
+
+
+def whole_legend(layers: Sequence[Layer]) -> str:
+    """For a tooltip, with the entries that the row has no room for."""
+    rows = []
+    for name, layer in {layer.name: layer for layer in layers}.items():
+        sample = (
+            "●" if isinstance(layer, Dots) else "╍╍" if isinstance(layer, Line) and layer.dashed else "━━"
+        )
+        rows.append(
+            f'<nobr><font color="{ink(layer.colour).name()}">{sample}</font> {html.escape(name)}</nobr>'
+        )
+    return "<br>".join(rows)
 
 
 def draw_titles(painter: QPainter, whole: QRectF, frame: QRectF, bottom: str, left: str) -> None:

@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
-from PySide6.QtCore import QPoint, QPointF, Qt
-from PySide6.QtGui import QImage, QPainter, QWheelEvent
+from PySide6.QtCore import QEvent, QPoint, QPointF, Qt
+from PySide6.QtGui import QHelpEvent, QImage, QPainter, QWheelEvent
 from PySide6.QtTest import QTest
-from PySide6.QtWidgets import QApplication
+from PySide6.QtWidgets import QApplication, QToolTip
 
 from cadapp._gui.plots import shapes
 from cadapp._gui.plots.base import Plot
@@ -124,3 +124,13 @@ def test_a_line_is_broken_where_it_is_undefined(draw):
         draw(painter, np.full(3, np.nan), np.ones(3))
     inked = [x for x in range(5, 50, 10) if image.pixelColor(x, 1).name() == "#000000"]
     assert inked == [5, 35]
+
+
+def test_the_legends_tooltip_lists_what_its_row_has_no_room_for(make_plot):
+    plot = make_plot()
+    lines = [Line(f"<design {n}>", np.arange(2.0), np.arange(2.0), n, listed=True) for n in range(20)]
+    plot.show_chart(Chart(Scale(), Scale(), lines))
+    place = QPoint(300, 5)
+    QApplication.sendEvent(plot.viewport(), QHelpEvent(QEvent.Type.ToolTip, place, plot.mapToGlobal(place)))
+    assert "&lt;design 19&gt;" in QToolTip.text()
+    QToolTip.hideText()
