@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import partial
 from itertools import count
@@ -13,6 +13,7 @@ from PySide6.QtGui import QColor, QPalette, QShowEvent
 from PySide6.QtWidgets import (
     QAbstractItemView,
     QHBoxLayout,
+    QHeaderView,
     QStyledItemDelegate,
     QStyleOptionViewItem,
     QTableWidgetItem,
@@ -60,6 +61,9 @@ class DesignsPanel(QWidget):
         self._worker.produced.connect(self._receive)
         self.table = Table("Pinned designs")
         self.table.horizontalHeader().hide()
+        self.table.verticalHeader().show()  # The titles, which stay in sight as the designs scroll.
+        self.table.verticalHeader().setSectionResizeMode(QHeaderView.ResizeMode.Fixed)
+        self.table.verticalHeader().setSectionsClickable(False)
         self.table.setItemDelegateForRow(0, _Heading(self))
         self.table.setSelectionBehavior(QAbstractItemView.SelectionBehavior.SelectColumns)
         trigger = QAbstractItemView.EditTrigger
@@ -92,7 +96,7 @@ class DesignsPanel(QWidget):
         self._refresh()
 
     def _schedule(self) -> None:
-        if len(self._document.project.designs) + 2 != self.table.columnCount():
+        if len(self._document.project.designs) + 1 != self.table.columnCount():
             self._refresh()  # At once, so that no column stands for a design that has gone.
         elif not self._soon.isActive():
             self._soon.start()
@@ -108,24 +112,31 @@ class DesignsPanel(QWidget):
         goals = [goal for goal in (project.objective, *project.specs) if goal and goal.enabled]
         with QSignalBlocker(self.table):
             self.table.setRowCount(1 + len(project.variables) + len(goals))
-            self.table.setColumnCount(2 + len(project.designs))
-            for row, title in enumerate(
-                ["", *project.values, *(goal_title(project, goal) for goal in goals)]
-            ):
-                self._put(row, 0, title, colours().muted)
-            self._put(0, 1, "Present")
-            self._fill(1, document.shown.values, document.result if document.result_is_current else None)
+            self.table.setColumnCount(1 + len(project.designs))
+            self._name_rows(["", *project.values, *(goal_title(project, goal) for goal in goals)])
+            self._put(0, 0, "Present")
+            self._fill(0, document.shown.values, document.result if document.result_is_current else None)
             overlaid = {design.name for design in document.overlays}
             for place, design in enumerate(project.designs):
-                heading = self.table.put(0, place + 2, design.name)
+                heading = self.table.put(0, place + 1, design.name)
                 heading.setCheckState(
                     Qt.CheckState.Checked if design.name in overlaid else Qt.CheckState.Unchecked
                 )
                 self._fill(
-                    place + 2, project.values | document.known(design.values), self._results.get(place)
+                    place + 1, project.values | document.known(design.values), self._results.get(place)
                 )
-        self.table.horizontalHeader().setMaximumSectionSize(max(100, self.width() // 3))
+        self.table.horizontalHeader().setMaximumSectionSize(self._widest)
         self._enable_buttons()
+
+    def _name_rows(self, titles: Sequence[str]) -> None:
+        for row, title in enumerate(titles):
+            shown = self.fontMetrics().elidedText(title, Qt.TextElideMode.ElideRight, self._widest)
+            self.table.setVerticalHeaderItem(row, item := QTableWidgetItem(shown))
+            item.setToolTip(tip(title))
+
+    @property
+    def _widest(self) -> int:
+        return max(100, self.width() // 3)
 
     def _fill(self, column: int, values: Mapping[str, float], result: Result | None) -> None:
         cells: list[tuple[str, str | None]] = [(figure(value, 4), None) for value in values.values()]
@@ -160,7 +171,7 @@ class DesignsPanel(QWidget):
         self._schedule()
 
     def _selected(self) -> int | None:
-        place = next((index.column() - 2 for index in self.table.selectedIndexes()), -1)
+        place = next((index.column() - 1 for index in self.table.selectedIndexes()), -1)
         return place if 0 <= place < len(self._document.project.designs) else None
 
     def _enable_buttons(self) -> None:
@@ -169,7 +180,7 @@ class DesignsPanel(QWidget):
             button.setEnabled(self._selected() is not None)
 
     def _edit_heading(self, item: QTableWidgetItem) -> None:
-        document, place, name = self._document, item.column() - 2, item.text().strip()
+        document, place, name = self._document, item.column() - 1, item.text().strip()
         ticked, designs = item.checkState() == Qt.CheckState.Checked, document.project.designs
         if name and name not in {design.name for design in designs}:
             document.edit({("design", place, "name"): name}, "Rename a design")

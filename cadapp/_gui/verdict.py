@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -9,6 +10,7 @@ from PySide6.QtCore import Qt, QTimer, Signal
 from PySide6.QtWidgets import QFrame, QHBoxLayout, QScrollArea, QVBoxLayout, QWidget
 
 from cadapp._gui.document import Document
+from cadapp._gui.editors.notation import significant
 from cadapp._gui.editors.verdict import unbroken
 from cadapp._gui.proposing import is_bare
 from cadapp._gui.solver import Solver, State
@@ -19,6 +21,8 @@ if TYPE_CHECKING:
     from cadapp._project.model import Project
     from cadapp._studies.result import Conflict, Result
 
+_ON_BOUND = 1e-6
+_MOST_NAMED = 4
 _STATUSES = {
     "optimal": ("✓ Optimal: every spec is met", "good"),
     "feasible": ("✓ Every spec is met", "good"),
@@ -62,11 +66,27 @@ def next_move(project: Project) -> str:
     return "Press Run (F5) to tune from these values."
 
 
-def explanation(outcome: Result) -> list[Line]:
+def at_bounds(project: Project) -> str:
+    """The tuned variables that rest on a bound, which may be what holds the design back."""
+    found = [
+        f"{variable.name} is at its {side}, {significant(end, 6)}"
+        for variable in project.variables
+        for side, end in (("min", variable.low), ("max", variable.high))
+        if variable.tuned
+        and abs(variable.value - end) <= _ON_BOUND * (abs(end) if end else variable.size) < math.inf
+    ]
+    more = f"; and {len(found) - _MOST_NAMED} more" if len(found) > _MOST_NAMED else ""
+    return f"{'; '.join(found[:_MOST_NAMED])}{more}." if found else ""
+
+
+def explanation(outcome: Result, project: Project) -> list[Line]:
     stopped = ("Stopped: every spec is met", "good") if outcome.met else ("Stopped: specs not met", "warning")
     lines = [Line(*_STATUSES.get(outcome.status, stopped))]
-    lines += [Line(each.text, conflict=each if each.changes else None) for each in outcome.conflict or ()]
+    lines += [
+        Line(unbroken(each.text), conflict=each if each.changes else None) for each in outcome.conflict or ()
+    ]
     lines += [Line(unbroken(spec.price_text)) for spec in outcome.specs if spec.price and spec.price_text]
+    lines += [Line(at_bounds(project))] if outcome.status == "optimal" else []
     lines += [Line(note, "warning") for note in outcome.notes]
     effort = ", ".join((counted(outcome.iterations, "iteration"), counted(outcome.evaluations, "evaluation")))
     effort += f", {figure(outcome.seconds, 2)} s"
@@ -112,7 +132,7 @@ class VerdictPanel(QScrollArea):
             advice = "Run goes on from here, with any algorithm. Esc returns to the project's own values."
             return [Line(f"Showing iterate {iterate.number}", "accent"), Line(advice, "muted")]
         if document.outcome:
-            return explanation(document.outcome)
+            return explanation(document.outcome, document.project)
         notes = (
             [str(document.check_error)] if document.check_error else document.result and document.result.notes
         )

@@ -1,3 +1,4 @@
+import pytest
 from PySide6.QtCore import Qt
 
 from cadapp._gui.dialogs.catalogue import DIALOGS
@@ -42,4 +43,17 @@ def test_sensitivity_lists_the_strongest_part_first(make_document, qtbot):
     dialog = opened("circuit_sensitivity", document, qtbot)
     qtbot.waitUntil(lambda: dialog.parts.rowCount() == 3, timeout=30_000)
     assert dialog.specs.item(0, 1).text() == dialog.parts.item(0, 0).text() == "R2"
+    dialog.reject()
+
+
+def test_rounding_states_the_change_from_the_present_values(make_document, qtbot):
+    document = make_document(divider(0.10, 0.11))
+    dialog = opened("circuit_rounding", document, qtbot)
+    dialog.search()
+    qtbot.waitUntil(dialog.take_button.isEnabled, timeout=30_000)
+    present, rounded = document.project.values, dialog.outcome.result.variables
+    for row, name in enumerate(dialog.choosers):
+        stated = float(dialog.parts.item(row, 5).text().replace("−", "-").rstrip(" %"))
+        assert stated == pytest.approx(100 * (rounded[name] / present[name] - 1), abs=0.01)
+    assert rounded != pytest.approx(present, rel=0.2)
     dialog.reject()

@@ -84,3 +84,10 @@ def test_a_general_problem_offers_no_code_and_previews_its_report(make_document,
     assert not dialog.options.editors
     assert dialog.report.isVisible()
     assert "<img" in dialog.report.toHtml()
+
+
+@pytest.mark.parametrize(("format", "meaning"), [("c", "automatic"), ("json", "none")])
+def test_a_blank_sample_time_says_what_it_means(open_dialog, make_document, format, meaning):
+    table = {"plant": {"tf": "1/(s+1)"}, "compensator": [{"type": "pid", "kp": 1, "ki": 1}]}
+    dialog = open_dialog(make_document(table), format)
+    assert dialog.options.editors["sample_time"].entry.placeholderText() == meaning

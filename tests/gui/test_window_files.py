@@ -6,6 +6,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import PySide6
 import pytest
 from PySide6.QtCore import QMimeData, QPoint, QPointF, Qt, QTimer, QUrl
 from PySide6.QtGui import QDragEnterEvent, QDropEvent
@@ -105,12 +106,12 @@ def test_a_file_changed_on_disk_is_noticed(make_user, file):
     assert user.document.project.get("spec", 0, "curvature") == 4.125
 
 
-@pytest.mark.filterwarnings("ignore:.*QDragEnterEvent:DeprecationWarning")
 def drop(user, file):
     data = QMimeData()
     data.setUrls([QUrl.fromLocalFile(str(file))])
     how = (Qt.DropAction.CopyAction, data, Qt.MouseButton.LeftButton, Qt.KeyboardModifier.NoModifier)
-    QApplication.sendEvent(user.window, QDragEnterEvent(QPoint(5, 5), *how))
+    place = QPointF(5, 5) if PySide6.__version_info__[:2] >= (6, 12) else QPoint(5, 5)
+    QApplication.sendEvent(user.window, QDragEnterEvent(place, *how))
     QApplication.sendEvent(user.window, QDropEvent(QPointF(5, 5), *how))
 
 

@@ -24,12 +24,12 @@ def test_pinned_designs_are_compared_taken_and_saved(user, qtbot, tmp_path):
     assert document.outcome is outcome
     assert [design.values for design in document.overlays] == [start, outcome.variables]
     panel = user.window.docks.by_name["designs"].widget()
-    user.wait(lambda: panel.table.item(4, 3).text() == f"{OPTIMUM:.5g}")
-    assert float(panel.table.item(4, 2).text()) == pytest.approx(0.1274, rel=1e-3)  # The paper's Table 1.
-    panel.table.item(0, 2).setText("<b>First")
-    panel.table.item(0, 3).setCheckState(Qt.CheckState.Unchecked)
+    user.wait(lambda: panel.table.item(4, 2).text() == f"{OPTIMUM:.5g}")
+    assert float(panel.table.item(4, 1).text()) == pytest.approx(0.1274, rel=1e-3)  # The paper's Table 1.
+    panel.table.item(0, 1).setText("<b>First")
+    panel.table.item(0, 2).setCheckState(Qt.CheckState.Unchecked)
     assert [design.name for design in document.overlays] == ["<b>First"]
-    click_cell(qtbot, panel.table, 1, 2)
+    click_cell(qtbot, panel.table, 1, 1)
     user.click(panel.take_button)
     assert document.project.values == start
     user.click(panel.remove_button)
@@ -115,3 +115,34 @@ def test_the_window_fits_a_small_screen_and_no_shortcut_is_shared(user):
     assert least.height() <= 600
     keys = [each.toString() for action in user.window.commands.all() for each in action.shortcuts()]
     assert len(keys) == len(set(keys))
+
+
+def test_the_titles_stay_in_sight_as_the_designs_scroll(user):
+    for _ in range(5):
+        user.keys("Ctrl+P")
+    table = user.window.docks.by_name["designs"].widget().table
+    user.wait(table.horizontalScrollBar().maximum)
+    table.horizontalScrollBar().setValue(table.horizontalScrollBar().maximum())
+    assert table.verticalHeader().isVisible()
+    assert [table.verticalHeaderItem(row).text() for row in range(1, 5)] == ["Kp", "Ki", "Kd", "ISE"]
+
+
+def test_a_bound_with_no_design_is_marked_clear_of_the_curve(make_user):
+    spec = {"type": "expression", "expr": "x", "min": 1}
+    table = {"variables": {"x": {"value": 1, "min": 0, "max": 1.1}}, "spec": [spec]}
+    user = make_user(Project(table | {"objective": {"type": "expression", "expr": "x"}}))
+    dialog = user.dialog("Ctrl+T")
+    user.wait(lambda: not dialog.worker.busy)
+    layers = {layer.name: layer for layer in dialog.plot.chart.layers}
+    cross, lowest = layers["no design found"].y[0], layers["best found"].y.min()
+    assert dialog.plot.pixel(1, cross).y() > dialog.plot.pixel(1, lowest).y() + 20
+    dialog.reject()
+
+
+def test_the_result_names_the_variables_that_rest_on_a_bound(make_user):
+    variables = {name: {"value": 0.5, "min": 0, "max": 3} for name in "abc"} | {"d": 0.5}
+    objective = {"type": "expression", "expr": "a - b + (c - 1)^2 + d^2"}
+    user = make_user(Project({"variables": variables, "objective": objective}))
+    assert user.tune().status == "optimal"
+    rows = user.window.verdict.rows
+    user.wait(lambda: "a is at its min, 0; b is at its max, 3." in [row.label.text() for row in rows])

@@ -31,8 +31,8 @@ class RoundingDialog(StudyDialog):
         self.search_button = push_button("Search", "Look for standard values that meet every spec.")
         self.search_button.clicked.connect(self.search)
         self.parts, self.specs = Table("Parts"), Table("Specs")
-        self.parts.set_columns(("Part", "Series", "Tuned", "Rounded", "Change"))
-        self.specs.set_columns(("Spec", "Before rounding", "After"))
+        self.parts.set_columns(("Part", "Series", "Present", "Tuned again", "Rounded", "Change"))
+        self.specs.set_columns(("Spec", "Tuned again", "Rounded"))
         self.choosers = {
             variable.name: self._add_part(variable.name, variable.series) for variable in self._variables
         }
@@ -59,10 +59,10 @@ class RoundingDialog(StudyDialog):
         self.take_button.setEnabled(False)
         self.specs.setRowCount(0)
         self.verdict.say(
-            "Choose each part's series, then search. Parts left at any value are tuned again.", "text"
+            "Choose each part's series, then search. The design is tuned again, and then rounded.", "text"
         )
         for row, variable in enumerate(self._variables):
-            for column, text in enumerate((engineering(variable.value), "", ""), 2):
+            for column, text in enumerate((engineering(variable.value), "", "", ""), 2):
                 self.parts.put(row, column, text)
 
     def search(self) -> None:
@@ -82,9 +82,9 @@ class RoundingDialog(StudyDialog):
         self.verdict.say(f"{'✓' if after.met else '✗'} {after.message}", "good" if after.met else "bad")
         self.take_button.setEnabled(True)
         for row, variable in enumerate(self._variables):
-            old, new = before.variables[variable.name], after.variables[variable.name]
+            old, tuned, new = variable.value, before.variables[variable.name], after.variables[variable.name]
             change = f"{100 * (new / old - 1):+.2f} %".replace("-", "−") if old else ""
-            for column, text in enumerate((engineering(old), engineering(new), change), 2):
+            for column, text in enumerate((engineering(tuned), engineering(new), change), 3):
                 self.parts.put(row, column, text)
         for number, spec in enumerate(after.specs):
             row = self.specs.add_row((goal_title(self._project, self._project.specs[spec.index]),))

@@ -12,6 +12,7 @@ from PySide6.QtWidgets import QFormLayout, QFrame, QScrollArea, QTextBrowser, QW
 
 from cadapp._errors import InputError
 from cadapp._exports import Exported
+from cadapp._exports.options import CODE
 from cadapp._fields import Field, Kind
 from cadapp._gui.editors.entries import Entry
 from cadapp._gui.editors.form import title_of
@@ -76,7 +77,8 @@ def _editor(field: Field) -> Editor:
         return FlagEditor(field, title_of(field))
     if field.kind is Kind.CHOICE:
         return ChoiceEditor(field)
-    return TypedEditor(Entry(read_text) if field.kind is Kind.TEXT else Entry(), brief(field.default))
+    blank = brief(field.default) or ("automatic" if field in CODE else "none")
+    return TypedEditor(Entry(read_text) if field.kind is Kind.TEXT else Entry(), blank)
 
 
 class Findings(QScrollArea):

@@ -16,13 +16,14 @@ from cadapp._gui.plots.base import Plot
 from cadapp._gui.widgets import Label, Table, described, figure, goal_title
 from cadapp._gui.worker import Ticket
 from cadapp._project.model import Project
-from cadapp._studies.curves.chart import EVERYWHERE, Chart, Dots, Layer, Line
+from cadapp._studies.curves.chart import EVERYWHERE, Chart, Dots, Layer, Line, extent
 from cadapp._studies.curves.scales import Scale
 from cadapp._studies.result import Result
 from cadapp._studies.tradeoff import default_bounds, sweep, with_bound
 
 POINTS = 11
 PRESENT = "present bound"
+_FOOT = 0.15  # How far below the curve, as a share of its height, a bound with no design is marked.
 
 
 class TradeOffDialog(StudyDialog):
@@ -133,7 +134,8 @@ class TradeOffDialog(StudyDialog):
         layers: list[Layer] = [Line("best found", x, np.where(met, y, np.nan), listed=True)]
         layers.append(Dots("best found", x[met], y[met], size=9))
         if not met.all():  # A compromise has no honest place on the curve, so it is marked at the foot.
-            foot = np.nanmin(y[met]) if met.any() else 0.0
+            low, high = extent([y[met]]) or (0.0, 0.0)
+            foot = low - _FOOT * (high - low or abs(low))
             layers.append(Dots("no design found", x[~met], foot, "bad", symbol="cross", size=10, listed=True))
         if self._taken is not None and met[self._taken]:
             layers.append(

@@ -11,6 +11,7 @@ from cadapp._gui.editors.notation import tidy
 
 STEPS = 1000
 _LOGARITHMIC_RATIO = 30
+_CRAMPED = 0.1  # A value within this share of a travel from zero would jump with every pixel.
 
 
 class Travel(NamedTuple):
@@ -18,6 +19,7 @@ class Travel(NamedTuple):
 
     low: float
     high: float
+    power: int = 1  # Above 1, more of the travel goes to the values near `low`.
 
     @classmethod
     def around(cls, value: float, low: float, high: float) -> "Travel":
@@ -27,7 +29,7 @@ class Travel(NamedTuple):
             low = min(value, high) * 10 if high < 0 else min(value, high) - reach
         if math.isinf(high):
             high = max(value, low) * 10 if low > 0 else max(value, low) + reach
-        return cls(tidy(low), tidy(high))
+        return cls(tidy(low), tidy(high), 3 if low == 0 <= value < _CRAMPED * high else 1)
 
     @property
     def logarithmic(self) -> bool:
@@ -40,7 +42,7 @@ class Travel(NamedTuple):
         value = min(max(value, self.low), self.high)
         if self.logarithmic:
             return (math.log(abs(value)) - math.log(abs(self.low))) / self._log_ratio()
-        return (value - self.low) / (self.high - self.low)
+        return math.pow((value - self.low) / (self.high - self.low), 1 / self.power)
 
     def value(self, share: float) -> float:
         """Rounded to the digits that one step can change, and exact at the ends."""
@@ -48,6 +50,8 @@ class Travel(NamedTuple):
             return self.low if share <= 0 else self.high
         if self.logarithmic:
             return tidy(self.low * math.exp(share * self._log_ratio()), 4)
+        if self.power > 1:
+            return tidy(self.high * share**self.power, 3)
         span = self.high - self.low
         rounded = round(self.low + share * span, 3 - math.floor(math.log10(span))) if span else self.low
         return tidy(min(max(rounded, self.low), self.high))

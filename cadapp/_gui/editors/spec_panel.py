@@ -32,7 +32,7 @@ class ObjectiveSection(Section):
         self.picker.activated.connect(self._choose)
         self.details = Heading("Settings", strong=False)
         describe(self.details, "Objective settings")
-        self.details.toggled.connect(self._show_form)
+        self.details.toggled.connect(self._unfold)
         self.form: Form | None = None
         self.tools.addWidget(self.value, 1)
         line = row(self.sense, self.picker)
@@ -79,17 +79,24 @@ class ObjectiveSection(Section):
         self.form, measure = None, self._measure
         self.sense.setVisible(measure is not None)
         self.details.setVisible(measure is not None)
-        if measure:
-            fields = [field for field in objective_fields(measure, self._subject) if field.name != "maximize"]
+        self.details.setChecked(measure is not None and self._subject == "general")
+        self._show_form()
+
+    def _unfold(self) -> None:
+        self._show_form()
+        self.refresh()
+
+    def _show_form(self) -> None:
+        """It is built when it is first wanted, which spares the launch."""
+        wanted = self.details.isChecked()
+        if wanted and self._measure and not self.form:
+            fields = [
+                each for each in objective_fields(self._measure, self._subject) if each.name != "maximize"
+            ]
             self.form = Form(self.document, ("objective",), fields)
             self.body.addWidget(self.form)
-            self.details.setChecked(self._subject == "general")
-            self.form.setVisible(self.details.isChecked())
-
-    def _show_form(self, shown: bool) -> None:
         if self.form:
-            self.form.setVisible(shown)
-            self.refresh()
+            self.form.setVisible(wanted)
 
     def _show_result(self) -> None:
         goal, result = self.document.project.objective, self.document.result

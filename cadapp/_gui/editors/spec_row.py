@@ -14,6 +14,7 @@ from cadapp._gui.document import Document
 from cadapp._gui.editors import verdict
 from cadapp._gui.editors.binding import explain
 from cadapp._gui.editors.drafts import Changes
+from cadapp._gui.editors.entries import Entry
 from cadapp._gui.editors.form import Form
 from cadapp._gui.editors.gauge import Gauge
 from cadapp._gui.editors.inputs import TypedEditor
@@ -88,6 +89,15 @@ class SpecRow(Row):
         editor.setSizePolicy(QSizePolicy.Policy.Fixed, QSizePolicy.Policy.Fixed)
         self.bind(side, editor, (*self.key, side), f"The {'lower' if side == 'min' else 'upper'} bound.")
         return editor
+
+    def begin_typing(self) -> None:
+        """Put the cursor in the bound, ready to type over it."""
+        first = next(
+            (editor.first for editor in self.editors.values() if not editor.isHidden()), self.heading
+        )
+        first.setFocus()
+        if isinstance(first, Entry):
+            first.selectAll()
 
     def written(self, role: str) -> Any:
         value = super().written(role)

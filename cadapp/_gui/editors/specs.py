@@ -117,6 +117,4 @@ class SpecsSection(ListSection[SpecRow]):
             added = self.reveal((index, measure))
             added.heading.setChecked(any(field.required for field in measure.fields_for(project.subject)))
             self.document.select_spec(index)
-            next(
-                (editor.first for editor in added.editors.values() if not editor.isHidden()), added.heading
-            ).setFocus()
+            added.begin_typing()

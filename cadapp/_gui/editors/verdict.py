@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
@@ -15,6 +16,8 @@ from cadapp._studies.wording import place_text
 
 if TYPE_CHECKING:
     from cadapp._studies.result import Result
+
+_UNIT = re.compile(r"(?<=\d) (%|(?:rad/s|1/s|dB|[kMG]?Hz|[mµn]?s)\b)")
 
 
 def amount(value: float, unit: str, digits: int = 4) -> str:
@@ -74,8 +77,8 @@ def worst_text(project: Project, worst: Mapping[str, float]) -> str:
 
 
 def unbroken(text: str) -> str:
-    """No line may end between a number and its per cent sign."""
-    return text.replace(" %", "\N{NO-BREAK SPACE}%")
+    """No line may end between a number and its unit, or within the unit."""
+    return _UNIT.sub(lambda found: "\N{NO-BREAK SPACE}" + found[1].replace("/", "/\N{WORD JOINER}"), text)
 
 
 def standing(outcome: Result | None, index: int, unit: str) -> tuple[str, str]:
@@ -84,7 +87,9 @@ def standing(outcome: Result | None, index: int, unit: str) -> tuple[str, str]:
         if conflict.index == index:
             if conflict.relax_by is None:
                 return "In conflict. Loosening it alone was not enough.", "bad"
-            return f"In conflict. Alone it must give by {amount(conflict.relax_by, unit, 3)}.", "bad"
+            return unbroken(
+                f"In conflict. Alone it must give by {amount(conflict.relax_by, unit, 3)}."
+            ), "bad"
     priced = next((each for each in outcome.specs if each.index == index), None) if outcome else None
     if priced and priced.price:
         price = priced.price_text.replace(f"Loosening {priced.name} ", "Loosening it ")

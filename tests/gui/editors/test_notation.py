@@ -122,6 +122,16 @@ def test_brackets_stand_where_the_meaning_needs_them(text, reading):
     ("low", "high", "middle"), [(0.01, 100, 1), (-100, -0.01, -1), (0, 100, 50), (1, 3, 2)]
 )
 def test_a_slider_is_logarithmic_where_its_bounds_span_decades(low, high, middle):
-    travel = Travel.around(low, low, high)
+    travel = Travel.around(middle, low, high)
     assert [travel.value(share) for share in (0, 0.5, 1)] == [low, middle, high]
     assert travel.share(middle) == pytest.approx(0.5)
+
+
+@pytest.mark.parametrize("start", [0, 3])
+def test_a_value_near_zero_is_given_more_of_the_travel(start):
+    travel = Travel.around(start, 0, 300)
+    share = travel.share(3)
+    assert travel.value(share) == 3
+    assert 3 < travel.value(share + 0.005) < 3.3  # About a pixel.
+    assert [travel.value(0), travel.value(1)] == [0, 300]
+    assert Travel.around(100, 0, 300).value(0.5) == 150

@@ -66,7 +66,7 @@ def test_variables_follow_the_iterates(desk):
     desk.document.show_iterate(history[-1].number)
     row = desk.variable("Kp")
     assert float(row.editors["value"].entry.text()) == pytest.approx(16.954, abs=0.02)
-    assert row.slider.value() == pytest.approx(170, abs=1)
+    assert row.slider.value() == pytest.approx(1000 * 0.16954 ** (1 / 3), abs=1)
     assert desk.document.project.values["Kp"] == 1
 
 

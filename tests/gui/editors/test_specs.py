@@ -1,7 +1,8 @@
 import pytest
-from PySide6.QtCore import Qt
+from PySide6.QtCore import Qt, QTextBoundaryFinder
 
 from cadapp._gui.editors.examples import new_objective, new_spec
+from cadapp._gui.editors.verdict import unbroken
 from cadapp._project.measures import MEASURES
 from cadapp._project.model import Project
 from cadapp._studies.tuning import solve
@@ -153,3 +154,35 @@ def test_a_nominal_pass_is_not_shown_as_met(open_desk, qtbot):
     assert seen - {""} <= {"Met at the nominal point", "Not met"}
     assert (row.gauge.accessibleName(), row.value.text) == ("Not met", "2.28 rad/s")
     assert "K +20 %" in row.detail.text
+
+
+def test_a_new_specs_bound_is_typed_over(open_desk):
+    desk = open_desk(INTEGRATOR)
+    desk.choose(desk.job.specs.add, "Overshoot")
+    desk.qtbot.keyClicks(desk.focusWidget(), "5")
+    desk.press(Qt.Key.Key_Return)
+    assert desk.get("spec", 0, "max") == 5
+
+
+@pytest.mark.parametrize(
+    ("plant", "written", "shown"),
+    [
+        ("1/s", {}, False),
+        ("1/s", {"channel": [1, 1]}, True),
+        ([["1/s", "0"], ["0", "1/s"]], {}, True),
+    ],
+)
+def test_a_channel_is_offered_only_where_it_means_something(open_desk, plant, written, shown):
+    desk = open_desk({"plant": {"tf": plant}, "spec": [{"type": "overshoot", "max": 5} | written]})
+    editor = desk.spec(0, unfolded=True).form.editors["channel"]
+    assert editor.isVisible() == shown
+    desk.document.edit(
+        {("plant", "tf"): "1/s" if isinstance(plant, list) else [["1/s", "0"], ["0", "1/s"]]}, "Edit"
+    )
+    assert editor.isVisible() == isinstance(plant, str)
+
+
+def test_no_line_ends_within_a_quantity():
+    text = unbroken("by 0.9 rad/s in 2 steps")
+    lines = QTextBoundaryFinder(QTextBoundaryFinder.BoundaryType.Line, text)
+    assert [text[place : place + 1] for place in iter(lines.toNextBoundary, -1)] == ["0", "i", "2", "s", ""]
