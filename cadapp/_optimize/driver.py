@@ -25,6 +25,7 @@ from cadapp._optimize.workspace import InadmissibleError, Workspace
 
 _MOST_STABILISING_STEPS = 60
 _MOST_RESTORATIONS = 12
+_CLEARLY_OUTSIDE = 0.1  # A ψ that no verification could find to be within tolerance.
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +64,7 @@ class Run:
         self._finished: list[Outcome] = []
         self._leader: tuple[tuple[int, float, float], Array] | None = None
         self._best_feasible: tuple[float, Array | None] = (math.inf, None)
-        self._first_cost = 1.0
+        self._first_cost, self._first_violation = 1.0, 0.0
         self._iterates = self._run()
 
     @property
@@ -132,9 +133,8 @@ class Run:
         best = next((each for each in as_good if each.status == "optimal"), best)
         if best.verdict.met or "starts" not in self._options:
             return best  # A paper's method is shown where it ended, even if that is outside the specs.
-        passed = (
-            self._evidence.verdict(self.problem, z) for z in (self._best_feasible[1], start) if z is not None
-        )
+        earlier = (self._best_feasible[1], start if self._first_violation < _CLEARLY_OUTSIDE else None)
+        passed = (self._evidence.verdict(self.problem, z) for z in earlier if z is not None)
         if verdict := next((verdict for verdict in passed if verdict.met), None):
             return Outcome(
                 "feasible", verdict, "The run ended outside the specs; this earlier design meets them."
@@ -146,7 +146,7 @@ class Run:
         position = locate(space, z)
         if position is None:
             return self._iterate(space, Step(z, "start", None, math.inf))
-        self._first_cost = position.cost
+        self._first_cost, self._first_violation = position.cost, position.violation
         cost = position.cost if space.objective else None
         return self._iterate(
             space, Step(z, "start", cost, position.violation, PositionMarks(space, position))
