@@ -10,8 +10,9 @@ import numpy as np
 from cadapp._arrays import Array
 from cadapp._errors import InputError
 from cadapp._fields import show
-from cadapp._imports.cells import is_moment, is_number
+from cadapp._imports.cells import CTIME, is_moment, is_number
 from cadapp._imports.headings import words
+from cadapp._imports.preambles import stated_interval
 from cadapp._imports.questions import Question, pick
 from cadapp._imports.settings import TIME_UNITS
 from cadapp._imports.tables import Table, sampled
@@ -22,13 +23,14 @@ _TIME_WORD = re.compile(r"time\w*|elapsed|zeit\w*|temps|tiempo|tempo|tijd|czas|e
 _UNIT_WORDS = {
     "ms": r"ms|msecs?|millis|milliseconds?",
     "us": r"us|μs|usecs?|micros|microseconds?",
+    "ns": r"ns|nsecs?|nanos|nanoseconds?",
     "s": r"s|secs?|seconds?|sek\w*",
     "min": r"mins?|minutes?|minuten",
     "h": r"h|hrs?|hours?",
     "days": r"d|days?",
 }
 _TIME_OF_DAY = re.compile(
-    r"(?i)(?:^|(?<=[\sT_,-]))(\d{1,6}):(\d\d?)(?::(\d\d?))?(?:([.,:])(\d{1,9}))?"
+    r"(?i)(?:^|(?<=[\sT_,-]))(\d{1,6}):(\d\d?)(?::(\d\d?))?(?:([.,:;])(\d{1,9}))?"
     r" ?(?:([ap])\.?m\.?)? ?(?:Z|UTC|GMT|[A-Z]{3,4})? ?(?:([-+])(\d\d):?(\d\d)?)?$"
 )
 _MONTHS = ("ja", "f", "m[aä]?r", "a[pvb]", "ma[yi]", "jun", "jul", "a[ugo]", "s", "o", "n", "d")
@@ -50,6 +52,8 @@ def _is_timed(table: Table, place: int) -> bool:
     name = table.names[place]
     parts = words(name)
     if any(_TIME_WORD.fullmatch(word) for word in parts) or parts == ["millitm"]:
+        return True
+    if re.match(r"X ?[(\[][mµun]?s[)\]]", name):
         return True
     rest = [word for word in parts if word not in ("t", "in") and not _unit_in(word)]
     if rest or not parts or parts in (["h"], ["d"]):
@@ -92,7 +96,10 @@ class Clock:
             counted = [place for place in rising if _unit_in(self._names[place])] or rising or counted
         if counted:
             return self._counted(counted[0])
-        first = self._table.numeric[0]
+        if stated := stated_interval([line for _, line in self._table.above], self._table.separator):
+            self.notes.append(f"The rows are {stated:g} s apart, as the header says.")
+            return stated * np.arange(len(self._table.lines))
+        first = min(self._table.numeric, key=lambda place: not all(self._table.columns[place]))
         steps = np.diff(self._table.numbers(first, self._decimal).values)
         if not self._table.is_counter(first) and steps.std() < 0.3 * steps.mean():
             raise Question("no column is named as the time", "time", [self._names[first]])
@@ -108,7 +115,8 @@ class Clock:
         if not unit:
             step = float(np.median(np.abs(np.diff(np.unique(values))))) if np.ptp(values) else 0.0
             is_serial = 3e4 < values[0] < 6e4 and step < 0.01
-            unit = "days" if is_serial else "ms" if 1e12 < values[0] < 3e12 else "s"
+            unix = (each for each in ("ms", "us", "ns") if 1e9 < values[0] * TIME_UNITS[each] < 3e9)
+            unit = "days" if is_serial else next(unix, "s")
             if unit == "s" and step >= 10 and not 1e9 < values[0] < 3e9:
                 raise Question(
                     f"{show(self.name)} has no unit, and moves by {step:.6g}", "time_unit", list(TIME_UNITS)
@@ -147,7 +155,8 @@ class Clock:
 def read_moments(cells: Sequence[str], lines: Sequence[int], unit: str | None) -> Array:
     """Seconds from the first row."""
     days, seconds = list[str](), np.zeros(len(cells))
-    for row, cell in enumerate(cells):
+    for row, written in enumerate(cells):
+        cell = CTIME.sub(r"\1 \3 \2", written) if written[:1].isalpha() else written
         found = _TIME_OF_DAY.search(cell[:100])
         day = cell[: found.start() if found else 100].strip(" T_,-")
         if not (found or day) or ":" in day or (row and bool(day) != bool(days[0])):
@@ -165,7 +174,7 @@ def read_moments(cells: Sequence[str], lines: Sequence[int], unit: str | None) -
 
 def _since_midnight(found: re.Match[str], has_date: bool, unit: str | None, line: int) -> float:
     first, second, third, mark, digits, half, sign, zone_hours, zone_minutes = found.groups()
-    fraction = 0.0 if not digits else int(digits) / 1000 if mark == ":" else float(f"0.{digits}")
+    fraction = 0.0 if not digits else int(digits) / 1000 if mark in ":;" else float(f"0.{digits}")
     if int(second) > 59 or int(third or 0) > 60:
         raise InputError(f"{show(found[0])} is not a time", line=line)
     if third is None and not (has_date or half):
@@ -192,6 +201,8 @@ def _day_numbers(days: list[str], lines: Sequence[int]) -> Array:
 @lru_cache(4096)
 def _day_number(text: str, order: str) -> int:
     """0 if it is no date in this order."""
+    if elapsed := re.fullmatch(r"(\d{1,5}) days?", text):  # As pandas writes a duration.
+        return 1 + int(elapsed[1])
     parts = re.findall(r"\d+|[^\W\d_]{3,}", text)[-3:]
     if len(parts) != 3:
         return 0

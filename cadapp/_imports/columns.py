@@ -47,6 +47,8 @@ def named_headings(table: Table) -> list[Heading]:
         # SPICE writes a complex vector as two columns under the same name.
         if is_spice_name(name) and name == table.names[place + 1] and not headings[place].role:
             headings[place : place + 2] = Heading("real", "", name), Heading("imaginary", "", name)
+    if any(each.role == "frequency" and not each.logarithmic for each in headings):
+        headings = [Heading() if each.logarithmic else each for each in headings]
     return [_with_stated_unit(each, table) if each == Heading("frequency") else each for each in headings]
 
 
@@ -58,7 +60,7 @@ def is_response(table: Table) -> bool:
 
 def _cell_unit(table: Table, place: int) -> str:
     cell = next(filter(is_number, sampled(table.columns[place])), "")
-    return "Hz" if cell.lower().endswith("hz") else re.sub(r".*[\d.,]\s?[kMGmunµ]?(?!eg)", "", cell)
+    return "Hz" if cell.lower().endswith("hz") else re.sub(r".*[\d.,]\s?(?:(?i:meg)|[kKMGmunµ])?", "", cell)
 
 
 def _with_stated_unit(heading: Heading, table: Table) -> Heading:
@@ -95,9 +97,7 @@ def _as_written(written: str, table: Table) -> list[Heading]:
 def as_setting(headings: list[Heading]) -> str:
     """The value of `columns` that gives these headings."""
     spelt = {heading: word for word, heading in COLUMN_WORDS.items()}
-    return ", ".join(
-        spelt.get(Heading(each.role, each.unit, "", each.sign), each.role or "skip") for each in headings
-    )
+    return ", ".join(spelt.get(each._replace(trace=""), each.role or "skip") for each in headings)
 
 
 def _likely_settings(table: Table, named: list[Heading], decimal: str | None) -> Iterator[str]:
@@ -115,6 +115,6 @@ def _likely_settings(table: Table, named: list[Heading], decimal: str | None) ->
         readings.insert(0, readings.pop())
     for reading in readings:
         headings = [Heading()] * (max(frequency, *rest) + 1)
-        headings[frequency] = Heading("frequency")
+        headings[frequency] = named[frequency] if named[frequency].logarithmic else Heading("frequency")
         headings[rest[0]], headings[rest[1]] = (COLUMN_WORDS[word] for word in reading)
         yield as_setting(headings)

@@ -12,7 +12,7 @@ _ROLES = {
     "phase": r"phase\w*|pha?s?|phi|φ|ϕ|θ|theta|fase|faza|angle|ang|arg|winkel|vp|ip|cph|相位|位相|фаза",
     "gain": r"gain|mag|magn\w*|(?:log|lin)mag|ampl?|amplit\w*|abs|modul\w*|betrag|verstarkung|ganancia|ganho"
     r"|guadagno|ratio|vm|vdb|idb|level|attenuation|loss|增益|幅度|幅值",
-    "frequency": r"f|fre[qck]\w*|frq|omega|w|ω|频率|周波数|частота",
+    "frequency": r"f|(?:ac)?fre[qck]\w*|frq|omega|w|ω|频率|周波数|частота",
 }
 _UNITS = {
     "dB": r"v?db|idb|decibels?|logmag",
@@ -22,6 +22,7 @@ _UNITS = {
     "linear": r"lin|linear|linmag|abs|vm|ratio|x",
     "level": r"m?v(?:pp|rms|pk|p)?|volts?",
 }
+_LOGARITHMS = ("Hz", "rad/s")
 _NOT_A_RESPONSE = re.compile(
     r"coh\w*|err\w*|std\w*|sigma|dev|deviation|uncert\w*|margin|delay|limit|noise|snr|thd"
 )
@@ -34,6 +35,7 @@ class Heading(NamedTuple):
     unit: str = ""  # Empty if it is not stated. A level is a voltage or a power, not a ratio.
     trace: str = ""
     sign: int = 1  # 0 where the name, such as "loss" or "lag", leaves the sign open.
+    logarithmic: bool = False  # A frequency that is written as its logarithm to base 10.
 
 
 def words(name: str) -> list[str]:
@@ -70,14 +72,17 @@ def read_heading(name: str) -> Heading:
         found[0][0].upper() + found[0][found[0].index("(") :] for found in _SPICE_NAME.finditer(name)
     )
     bare = _SPICE_NAME.sub(lambda found: _spice_function(found[0]), name) if nodes else name
+    bare = re.sub(r"(?i)\blog mag\b", "logmag", bare)
+    bare = re.sub(r"(?i)(?<=\bS\d\d)\(mag\)", " linmag", bare)  # Network analysers write (DB) otherwise.
     parts = ["phase" if nodes and word == "p" else word for word in words(bare)]
     if any(_NOT_A_RESPONSE.fullmatch(word) for word in parts):
         return Heading()
     role, unit = _first(_ROLES, parts), _first(_UNITS, parts)
     if role in ("", "frequency") and unit not in ("dB", "dB level", "deg"):
-        if {"log", "ln", "lg"} & set(parts):
-            return Heading()
         stated = frequency_unit(bare)
+        if {"log", "ln", "lg"} & set(parts):
+            is_plain = stated in _LOGARITHMS and re.search(r"(?i)\b(?:log|lg)(?:10)?\(", bare)
+            return Heading("frequency", stated, logarithmic=True) if is_plain else Heading()
         if stated or (role and len(parts) < 5 and not unit):
             is_omega = len(parts) == 1 and parts[0] in ("omega", "w", "ω")
             return Heading("frequency", stated or "rad/s" * is_omega)
@@ -90,7 +95,8 @@ def read_heading(name: str) -> Heading:
     rest = [word for word in parts if not any(re.fullmatch(pattern, word) for pattern in known)]
     rest = ["in", *rest] if parts[:1] == ["in"] else rest  # The input, and not "in dB".
     is_open = any(word in ("lag", "loss", "attenuation") for word in parts)
-    return Heading(role, unit, nodes or " ".join(rest), 0 if is_open else 1) if role else Heading()
+    sign = 0 if is_open else -1 if re.match(r"[-−–] ?[^\W\d]", name) else 1
+    return Heading(role, unit, nodes or " ".join(rest), sign) if role else Heading()
 
 
 def _spice_function(written: str) -> str:
@@ -118,6 +124,7 @@ def _first(patterns: dict[str, str], parts: list[str]) -> str:
 # The words of the `columns` setting.
 COLUMN_WORDS = {
     **{unit: Heading("frequency", unit) for unit in FREQUENCY_UNITS},
+    **{f"log-{unit}": Heading("frequency", unit, logarithmic=True) for unit in _LOGARITHMS},
     "frequency": Heading("frequency"),
     "dB": Heading("gain", "dB"),
     "-dB": Heading("gain", "dB", sign=-1),
@@ -130,5 +137,7 @@ COLUMN_WORDS = {
     "phase": Heading("phase"),
     "real": Heading("real"),
     "imaginary": Heading("imaginary"),
+    "-real": Heading("real", sign=-1),
+    "-imaginary": Heading("imaginary", sign=-1),
     "skip": Heading(),
 }

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -11,16 +11,23 @@ import numpy as np
 from cadapp._arrays import Array
 from cadapp._errors import InputError
 from cadapp._fields import show
+from cadapp._imports import log_rows
 from cadapp._imports.caching import until_changed
+from cadapp._imports.cells import is_number
 from cadapp._imports.clock import Clock
 from cadapp._imports.questions import distinct
 from cadapp._imports.tables import Table, read_tables, sampled
 
 MAX_SIGNALS = 1000
-_TAG = re.compile(r"(?i)tag.?(name|index|id)?|var.?name|variable|name|signal|item|point|channel|pen|node.?id")
+_SETTINGS_ROWS = 20
+_TAG = re.compile(
+    r"(?i)tag.?(name|index|id)?|var.?name|variable|name|signal|item|point|channel|pen|node.?id|_field"
+)
 _VALUE = re.compile(r"(?i)(var|tag)?.?(val|value|wert|valeur|valor)")
 _FLAG = re.compile(r"(?i)validity|quality|status|marker|internal")
-_INDEX = re.compile(r"(?i)|unnamed.*|index|level_\d|idx|no\.?|nr\.?|n|i|k|row|sample\w*|record|seq\w*|#|id")
+_INDEX = re.compile(
+    r"(?i)|unnamed.*|index|level_\d|idx|no\.?|nr\.?|n|i|k|row|sample\w*|record|seq\w*|#|id|x|scan|number"
+)
 
 
 class Signal(NamedTuple):
@@ -50,10 +57,13 @@ def _read(path: Path, time: str | None, unit: str | None, interval: float | None
     table, *others = read_tables(path)
     if others:
         raise others[0].interruption()
+    notes = list(table.notes)
+    table = log_rows.with_gaps_emptied(log_rows.valid_rows(table, notes), notes)
     if not table.numeric:
         raise InputError("there is no column of numbers", line=table.lines[0])
-    notes = list(table.notes)
-    table = _valid_rows(table, notes)
+    table = log_rows.with_states_as_numbers(table)
+    if not (time or interval):
+        table = log_rows.on_one_clock(table)
     names = distinct(table.title(place) for place in range(len(table.names)))
     clock = Clock(table, names, decimal, unit)
     times = clock.seconds(time, interval)
@@ -79,16 +89,6 @@ def _read(path: Path, time: str | None, unit: str | None, interval: float | None
     return Log(signals, clock.name, names, tuple(dict.fromkeys(notes)))
 
 
-def _valid_rows(table: Table, notes: list[str]) -> Table:
-    flags = next((table.columns[at] for at, name in enumerate(table.names) if name.lower() == "validity"), ())
-    kept = [row for row, flag in enumerate(flags) if flag != "0"]
-    if not 3 <= len(kept) < len(flags):
-        return table
-    notes.append(f"Rows that are marked as not valid were left out: {len(flags) - len(kept)}.")
-    columns = [[cells[row] for row in kept] for cells in table.columns]
-    return replace(table, lines=[table.lines[row] for row in kept], columns=list(columns))
-
-
 def _signal_columns(table: Table, free: list[int]) -> list[int]:
     def is_index(place: int) -> bool:
         name = table.names[place]
@@ -96,7 +96,13 @@ def _signal_columns(table: Table, free: list[int]) -> list[int]:
             table.is_counter(place) or name.lower().startswith("unnamed")
         )
 
-    numeric = [place for place in free if place in table.numeric and not is_index(place)]
+    def is_settings(place: int) -> bool:
+        """Some oscilloscopes write theirs beside the first rows."""
+        cells = table.columns[place]
+        has_text = any(cell and not is_number(cell) for cell in cells[:_SETTINGS_ROWS])
+        return has_text and len(cells) > 2 * _SETTINGS_ROWS and not any(cells[_SETTINGS_ROWS:])
+
+    numeric = [at for at in free if at in table.numeric and not (is_index(at) or is_settings(at))]
     return [place for place in numeric if not _FLAG.fullmatch(table.names[place])]
 
 

@@ -106,14 +106,17 @@ def _from_table(table: Table, reading: Reading) -> _Found:
     headings = headings_of(table, reading.columns, reading.decimal)
     places = [place for place, heading in enumerate(headings) if heading.role == "frequency"]
     place = next((place for place in places if headings[place].unit), places[0])
-    frequency, cell_unit = table.numbers(place, reading.decimal)
+    frequency, cell_unit = table.numbers(place, reading.decimal, kilo=True)
     for other in places:
         if headings[other].unit == headings[place].unit and table.columns[other] != table.columns[place]:
             names = f'"{table.title(place)}" and "{table.title(other)}"'
             raise Question(f"{names} hold different frequencies", "columns")
     lines, notes = np.array(table.lines), list(table.notes)
+    if headings[place].logarithmic:
+        frequency = 10 ** frequency.clip(-99, 99)
+        notes.append(f'"{table.title(place)}" is read as logarithms to base 10.')
     rows = _positive(frequency, lines, notes)
-    traces = Traces(table, headings, reading.decimal, rows)
+    traces = Traces(table, headings, reading.decimal, rows, frequency[rows])
     trace = traces.choose(reading.trace)
     values = traces.values(trace)
     unit = cell_unit if cell_unit in FREQUENCY_UNITS else reading.frequency_unit or headings[place].unit

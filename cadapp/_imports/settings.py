@@ -79,7 +79,7 @@ FIT_FIELDS = (
 )
 
 # Seconds in each.
-TIME_UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "min": 60.0, "h": 3600.0, "days": 86400.0}
+TIME_UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0, "days": 86400.0}
 LOG_FIELDS = (
     Field("input", Kind.TEXT, "The column or tag that drives the plant."),
     Field("output", Kind.TEXT, "The column or tag that responds."),

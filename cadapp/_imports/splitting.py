@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from cadapp._errors import InputError
 from cadapp._imports.cells import UNIT, is_value
+from cadapp._imports.headings import is_spice_name
 
 MAX_COLUMNS = 1000
 _SEPARATORS = ("\t", ";", "|", ",", " ")  # A space stands for any run of white space.
@@ -20,6 +21,8 @@ _NAME = re.compile(rf'"[^"]*"|\S+(?: (?:\([^()]*\)|\[[^\[\]]*\]|(?:in |/ )?{UNIT
 _UNIT_CELL = re.compile(
     rf"(?i)\(.*\)|\[.*\]|{UNIT}|deg\w*|rad\w*(?:/s\w*)?|sec\w*|minutes?|h|hours?|V/V|lin\w*|-|"
 )
+# Headings with nothing below them.
+_IDLE_NAME = re.compile(r"(?i)comments?|notes?|remarks?|events?|start|increment|t0 ?=.*|tinc ?=.*|")
 
 
 class Layout(NamedTuple):
@@ -87,6 +90,10 @@ def header_names(line: str, layout: Layout, widest: int) -> list[str] | None:
     needed = layout.values[-1] + 1
     for cells in _readings(line, layout.separator):
         names = [uncommented(cells[0]), *cells[1:]] if cells else []
+        if all(map(_IDLE_NAME.fullmatch, names[widest:])):
+            names = names[:widest]
+        if 2 * len(names) - 1 == layout.width > 2 and all(map(is_spice_name, names[1:])):
+            names[1:] = [name for name in names[1:] for _ in range(2)]  # Each has two parts.
         filled = [name for name in names if name]
         if layout.separator == "\t" and len(filled) == len(layout.values) and len(names) != layout.width:
             places = dict(zip(layout.values, filled, strict=True))  # Tabs line the columns up.
@@ -104,6 +111,8 @@ def _readings(line: str, separator: str) -> Iterator[list[str]]:
     if separator != " ":
         yield split(line, separator)
         if bare == line.strip():
+            if separator not in line and re.search(r"(?i)freq|hz|time", line):
+                yield [name.strip('"') for name in re.split(r"\s{2,}", bare)]
             return
     yield from (split(bare, other) for other in _SEPARATORS[:-1])
     for text in (bare, line.strip()):

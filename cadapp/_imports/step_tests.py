@@ -17,6 +17,7 @@ from cadapp._imports.questions import Question, pick, reading
 FEWEST_SAMPLES = 10
 _INPUT = {"cv", "mv", "op", "co", "u", "q", "input", "heater", "valve", "pwm", "duty", "lmn", "stellwert"}
 _OUTPUT = {"pv", "y", "measurement", "measured", "istwert"}
+_INPUT_NODE = re.compile(r"(?i)v(?:\(/?v?in\)|_?in\b)")
 _SETPOINT = re.compile(r"\b(sp|sv|setpoint|set point|ref|reference|sollwert|target)\b")
 
 
@@ -88,7 +89,9 @@ def _cautions(log: Log, source: str, sink: str) -> list[str]:
 
 
 def _is_named(name: str, known: set[str]) -> bool:
-    return bool(known & set(words(name))) and not (known is _INPUT and _OUTPUT & set(words(name)))
+    parts = set(words(name.removesuffix("ValueY")))  # A trend's axis, and not the output y.
+    parts |= {"input"} if _INPUT_NODE.match(name) else set()
+    return bool(known & parts) and not (known is _INPUT and _OUTPUT & parts)
 
 
 def _is_setpoint(name: str) -> bool:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import takewhile
 from pathlib import Path
 
 from cadapp._errors import InputError
@@ -11,6 +12,9 @@ from cadapp._fields import show
 from cadapp._files import read_bytes, read_text
 from cadapp._imports.caching import until_changed
 from cadapp._imports.cells import PAIRS, Numbers, decimal_marks, is_number, is_value, pair_form, read_numbers
+from cadapp._imports.headings import read_heading
+from cadapp._imports.mending import mended
+from cadapp._imports.preambles import stated_names
 from cadapp._imports.splitting import Layout, find_layout, header_names, split, trimmed, unit_cells
 
 MAX_LINES = 1_000_000
@@ -54,11 +58,13 @@ class Table:
         has_commas = any("," in "".join(self.columns[place]) for place in self.numeric)
         return None if self.separator == ";" or has_commas else "point"
 
-    def numbers(self, column: int, decimal: str | None, rows: Sequence[int] | None = None) -> Numbers:
+    def numbers(
+        self, column: int, decimal: str | None, rows: Sequence[int] | None = None, kilo: bool = False
+    ) -> Numbers:
         cells, lines = self.columns[column], self.lines
         if rows is not None:
             cells, lines = [cells[row] for row in rows], [lines[row] for row in rows]
-        return read_numbers(cells, lines, self.title(column), decimal or self._usual_mark)
+        return read_numbers(cells, lines, self.title(column), decimal or self._usual_mark, kilo)
 
     def is_counter(self, column: int) -> bool:
         """Whether the column merely numbers the rows."""
@@ -80,12 +86,14 @@ def sampled(cells: Sequence[str], count: int = 50) -> list[str]:
 
 @until_changed(1)
 def read_lines(path: Path) -> list[str]:
-    try:
-        text = read_text(path)
-    except InputError:
-        if read_bytes(path).startswith(_WORKBOOKS):
-            raise InputError("this is a workbook or an archive; save the sheet as CSV") from None
-        raise
+    head = read_bytes(path)[:4000]
+    if head.startswith(_WORKBOOKS):
+        raise InputError("this is a workbook or an archive; save the sheet as CSV")
+    if re.match(rb"(?s)\W*Title:.*\nPlotname:.*\nFlags:", head.replace(b"\0", b"")):
+        raise InputError(
+            "this is a simulator's raw file; export its traces as text, or write them with wrdata"
+        )
+    text = read_text(path)
     if text.count("\n") > MAX_LINES:
         raise InputError(f"there are more than the limit of {MAX_LINES:,} lines")
     return text.replace("\ufeff", "").replace("\u200b", "").split("\n")
@@ -94,7 +102,7 @@ def read_lines(path: Path) -> list[str]:
 @until_changed(1)
 def read_tables(path: Path) -> list[Table]:
     """Text among the rows starts another table, unless it is a comment or the same header again."""
-    lines = read_lines(path)
+    lines, labels = mended(read_lines(path))
     layout = find_layout(lines)
     if sum(line.count(layout.separator) for line in lines if layout.separator != " ") > MAX_CELLS or (
         layout.width * len(lines) > MAX_CELLS
@@ -103,7 +111,8 @@ def read_tables(path: Path) -> list[Table]:
     tables: list[Table] = []
     for above, numbers, rows in _blocks(lines, layout):
         widest = max(layout.width, len(trimmed(max(rows, key=len))) if layout.separator != " " else 0)
-        names = _names(above, layout, min(widest, layout.width + 5), rows)
+        names = labels if labels and len(labels) == layout.width else None
+        names = names or _names(above, layout, min(widest, layout.width + 5), rows)
         # A few numbers under a header of their own are settings.
         if tables and names and names != tables[-1].names and len(tables[-1].lines) < FEWEST_ROWS:
             above = tables.pop().above + above
@@ -146,7 +155,25 @@ def _blocks(lines: Sequence[str], layout: Layout) -> list[tuple[Text, list[int],
         text = []
         blocks[-1][1].append(number)
         blocks[-1][2].append(cells)
+    if blocks and text:
+        for number, cells in _last_rows(text, layout):
+            blocks[-1][1].append(number)
+            blocks[-1][2].append(cells)
     return blocks
+
+
+def _last_rows(footer: Text, layout: Layout) -> list[tuple[int, list[str]]]:
+    """Rows must not pass for a footer because their first cell is damaged or their first column ended."""
+    if footer[0][1][:1].isdigit() and _is_nearly_row(footer[0][1], layout):
+        raise _unreadable(*footer[0])
+    split_up = ((number, split(line, layout.separator)) for number, line in footer)
+    rows = list(takewhile(lambda row: _is_ragged(row[1], layout), split_up))
+    return rows if len(rows) >= FEWEST_ROWS else []
+
+
+def _is_ragged(cells: list[str], layout: Layout) -> bool:
+    filled = [cell for cell in cells if cell]
+    return len(cells) == layout.width and not cells[0] and len(filled) > 1 and all(map(is_value, filled))
 
 
 def _is_row(cells: list[str], layout: Layout) -> bool:
@@ -172,13 +199,17 @@ def _is_header(line: str, layout: Layout) -> bool:
 
 
 def _names(above: Text, layout: Layout, widest: int, rows: list[list[str]]) -> list[str] | None:
+    if stated := stated_names([line for _, line in above], layout.separator, rows[0]):
+        return stated
     near = [line[:_LONGEST_HEADER] for _, line in above[-_HEADER_REACH:]]
     is_numbered = [row[0] for row in rows[:3]] in (["1", "2", "3"], ["0", "1", "2"])
     if is_numbered and near and not header_names(near[-1], layout, widest):
         near[-1] = f'""{layout.separator}{near[-1]}'  # R gives its row numbers no heading.
     units: list[str] = []
     for line in reversed(near):
-        if not units and (units := unit_cells(line, layout.separator) or []):
+        cells = [] if units else unit_cells(line, layout.separator) or []
+        if cells and (layout.separator != " " or len(cells) <= widest):
+            units = cells
             continue
         if names := header_names(line, layout, widest):
             if layout.separator == " " and len(units) != len(names):
@@ -193,13 +224,17 @@ def _names(above: Text, layout: Layout, widest: int, rows: list[list[str]]) -> l
 
 def _check_start(above: Text, layout: Layout) -> None:
     """A damaged first row must not pass for a line of the preamble."""
-    cells = split(above[-1][1], layout.separator) if above and not _is_remark(above[-1][1]) else []
-    if (
+    if above and not _is_remark(above[-1][1]) and _is_nearly_row(above[-1][1], layout):
+        raise _unreadable(*above[-1])
+
+
+def _is_nearly_row(line: str, layout: Layout) -> bool:
+    cells = split(line, layout.separator)
+    return (
         len(cells) == layout.width
         and cells[:3] != ["", "0", "1"]  # pandas numbers the columns that have no names.
         and sum(map(is_value, cells)) >= max(2, len(layout.values) - 1)
-    ):
-        raise _unreadable(*above[-1])
+    )
 
 
 def _unreadable(line: int, text: str) -> InputError:
@@ -231,8 +266,10 @@ def _with_pairs_split(table: Table) -> Table:
             columns.append(cells)
             continue
         matches = [form.fullmatch(cell[:200]) for cell in cells]
-        for part, word in enumerate(PAIRS[form], 1):
-            names.append(f"{table.title(place)} {word}")
+        # A table of complex numbers has its frequencies written as such too.
+        is_real = read_heading(table.names[place]).role == "frequency" and PAIRS[form][0] == "real"
+        for part, word in enumerate([""] if is_real else PAIRS[form], 1):
+            names.append(f"{table.title(place)} {word}".strip())
             parts = (
                 found[part].replace(" ", "") if found else cell
                 for found, cell in zip(matches, cells, strict=True)

@@ -29,11 +29,13 @@ class Trace(NamedTuple):
 
 
 class Traces:
-    def __init__(self, table: Table, headings: list[Heading], decimal: str | None, rows: Array) -> None:
+    def __init__(
+        self, table: Table, headings: list[Heading], decimal: str | None, rows: Array, frequency: Array
+    ) -> None:
         """`rows` are those with a frequency above zero."""
         self._table, self._headings, self._decimal = table, headings, decimal
         self._rows = None if len(rows) == len(table.lines) else rows.tolist()
-        self._frequency = next(place for place, each in enumerate(headings) if each.role == "frequency")
+        self._frequency = frequency
         self._plain = self._paired()[:_MOST_TRACES]
         every = [*self._plain, *self._quotients()]
         names = distinct(trace.name for trace in every)
@@ -139,12 +141,13 @@ class Traces:
 
     def _complex(self, parts: tuple[int, ...]) -> Array:
         if self._headings[parts[0]].role == "real":
-            return self._numbers(parts[0]) + 1j * self._numbers(parts[1])
+            real, imaginary = ((self._headings[place].sign or 1) * self._numbers(place) for place in parts)
+            return real + 1j * imaginary
         log_gain = self._log_gain(parts[0])
         return np.exp(log_gain + (1j * self._phase(parts[1], log_gain) if parts[1:] else 0j))
 
     def _numbers(self, place: int) -> Array:
-        return self._table.numbers(place, self._decimal, self._rows).values
+        return self._table.numbers(place, self._decimal, self._rows, kilo=True).values
 
     def _signed(self, place: int, unit: str) -> Array:
         if not (sign := self._headings[place].sign):
@@ -170,7 +173,7 @@ class Traces:
         unit = self._headings[place].unit
         if not unit:
             values = self._numbers(place) * (self._headings[place].sign or -1)
-            unit = bode_relation.phase_unit(self._numbers(self._frequency), log_gain, values)
+            unit = bode_relation.phase_unit(self._frequency, log_gain, values)
             if not unit:
                 raise self._question(place, "may be in degrees or radians", [("deg", 1), ("rad", 1)])
             self._note(f"{show(self._table.title(place))} is read in {unit}, as only that fits its values.")

@@ -13,7 +13,7 @@ from cadapp._imports.responses import read_response
 from cadapp._imports.saved_models import read_model
 from cadapp._imports.step_fit import fit_step
 from cadapp._imports.step_tests import read_step_test
-from tests.imports import test_responses, test_saved_models, test_step_tests
+from tests.imports import test_instruments, test_responses, test_saved_models, test_step_tests
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -75,6 +75,7 @@ def mutated(text, rng):
 def test_response_tables(write):
     rng, read = random.Random(0), 0
     texts = [*test_responses.LAYOUTS.values(), *(each[0] for each in test_responses.AMBIGUOUS.values())]
+    texts += test_instruments.RESPONSES.values()
     texts += 3 * [each[1] for each in test_responses.NETWORKS.values()]
     for _ in range(2 * ROUNDS):
         path = write(mutated(rng.choice(texts), rng))
@@ -90,8 +91,9 @@ def test_response_tables(write):
 
 def test_logs(write):
     rng, read = random.Random(1), 0
-    for _ in range(ROUNDS):
-        path = write(mutated(rng.choice(list(test_step_tests.LAYOUTS.values())), rng))
+    texts = [*test_step_tests.LAYOUTS.values(), *test_instruments.LOGS.values()]
+    for _ in range(2 * ROUNDS):
+        path = write(mutated(rng.choice(texts), rng))
         with contextlib.suppress(InputError):
             kind_of(path)
             test = read_step_test(path, rng.choice([{}, {"interval": 1}, {"before": 0}]))

@@ -1,7 +1,5 @@
 """Logs in every layout give the test that they were written from, and the fit finds its plant."""
 
-from datetime import datetime, timedelta
-
 import numpy as np
 import pytest
 from scipy import signal
@@ -13,23 +11,7 @@ from cadapp._imports.questions import Question
 from cadapp._imports.step_fit import fit_step
 from cadapp._imports.step_tests import StepTest, read_step_test
 from cadapp._project.model import Project
-
-TIMES = np.arange(120) * 0.5
-INPUT = 20.0 + 10 * (TIMES >= 5)
-OUTPUT = np.round(50 + 7 * -np.expm1(-np.maximum(TIMES - 7, 0) / 9), 4)
-START = datetime(2024, 2, 1, 23, 59, 40)  # The log passes midnight, on dates that read both ways.
-
-
-def log(pattern, comma=False):
-    lines = []
-    for n, (t, u, y) in enumerate(zip(TIMES.tolist(), INPUT.tolist(), OUTPUT.tolist(), strict=True)):
-        at, day = START + timedelta(seconds=t), 45323 + (86380 + t) / 86400
-        numbers = {"t": t, "u": u, "y": y, "ms": 1000 * t, "minutes": t / 60, "day": day, "micro": 1e6 * day}
-        numbers |= {"other": y / 2, "epoch": 1.7e9 + t}
-        texts = {name: f"{value:.15g}".replace(".", "," if comma else ".") for name, value in numbers.items()}
-        lines.append(pattern.format(n=n, at=at, milli=at.microsecond // 1000, **texts) + "\n")
-    return "".join(lines)
-
+from tests.imports.plants import is_the_test, log
 
 TAGGED = (
     '"Valve_CV";"{at:%d.%m.%Y %H:%M:%S}";{u};1;{micro}\n"Level_PV";"{at:%d.%m.%Y %H:%M:%S}";{y};1;{micro}'
@@ -61,13 +43,6 @@ LAYOUTS = {
     "newest first": "t,u,y\n" + "".join(reversed(log("{t},{u},{y}").splitlines(keepends=True))),
     "cut short": "t,u,y\n" + log("{t},{u},{y}") + "60.0,3",
 }
-
-
-def is_the_test(test):
-    pairs = zip((*test.drive, *test.response), (TIMES, INPUT, TIMES, OUTPUT), strict=True)
-    return all(
-        len(found) == len(true) and np.allclose(found, true, rtol=0, atol=1e-4) for found, true in pairs
-    )
 
 
 @pytest.mark.parametrize("text", LAYOUTS.values(), ids=LAYOUTS)
