@@ -13,6 +13,7 @@ from cadapp._errors import InputError
 # $G_ and $N_ begin node names in LTspice and PSpice.
 _COMMENT = re.compile(r';|(?<!\S)(?:\$(?![GgNn]_)|//)|("[^"]*")')
 _PIECE = re.compile(r"""'[^']*'|"[^"]*"|[\s,]+|[=(){}]|[^\s,=(){}]+""")
+_BLOCKS = {".control": ".endc", ".aliases": ".endaliases"}  # What lies between is passed over.
 
 
 class Word(NamedTuple):
@@ -96,14 +97,14 @@ def split_words(text: str, start: int = 0) -> list[Word]:
 
 
 def read_cards(text: str, file: str = "", included_at: int = 0) -> Iterator[Card]:
-    """The statements up to `.end`, without `.control` blocks. Only the main netlist has a title."""
-    in_control = False
+    """The statements up to `.end`, without the blocks. Only the main netlist has a title."""
+    closer = ""
     for number, offset, statement in _statements(text, has_title=not file):
         card = Card(
             statement, offset, Place(included_at, f"in {file}, line {number}") if file else Place(number)
         )
-        if in_control or card.keyword == ".control":
-            in_control = card.keyword != ".endc"
+        if closer or card.keyword in _BLOCKS:
+            closer = "" if card.keyword == closer else closer or _BLOCKS[card.keyword]
         elif card.keyword == ".end":
             return
         else:

@@ -18,8 +18,9 @@ from cadapp._errors import InputError, unknown
 from cadapp._files import read_text
 
 _PASSED_OVER = re.compile(
-    r"\.(backanno|dc|disto|endl|four|fourier|fra|ic|loadbias|meas|measure|model|net|nodeset|noise|op|opt"
-    r"|options?|plot|print|probe\w*|pz|save|savebias|sens|sp|temp|text|tf|title|tran|wave|width|csparam)"
+    r"\.(backanno|dc|disto|endl|four|fourier|fra|ic|loadbias|meas|measure|net|nodeset|noise|op|opt"
+    r"|options?|plot|print|probe\w*|pz|save|savebias|sens|sp|temp|text|tf|title|tran|wave|width|csparam"
+    r"|autoconverge|distribution|external|graph|keep|mc|preprocess|(un)?prot(ect)?|stimulus|watch|wcase)"
 )
 _FUNCTION = re.compile(r"\s*\S+\s+(\w+)\s*\(([^()]*)\)\s*=?(.+)", re.S)
 _INCLUDES = (".include", ".inc", ".lib")
@@ -42,6 +43,10 @@ class Body:
     parameters: dict[str, Definition] = field(default_factory=dict)
     functions: dict[str, Definition] = field(default_factory=dict)
     subcircuits: dict[str, Body] = field(default_factory=dict)
+    models: dict[str, Card] = field(default_factory=dict)
+
+    def model(self, name: str) -> Card | None:
+        return self.models.get(name) or (self.outer.model(name) if self.outer else None)
 
     def subcircuit(self, name: str) -> Body | None:
         return self.subcircuits.get(name) or (self.outer and self.outer.subcircuit(name))
@@ -66,8 +71,10 @@ class Deck:
             body.elements.append(card)
         elif keyword in (".subckt", ".ends"):
             self._nest(card)
-        elif keyword in (".param", ".params", ".func"):
+        elif keyword in (".param", ".params", ".global_param", ".func"):
             _define(card, body)
+        elif keyword == ".model":
+            body.models.update((name.lower(), card) for name in card.text.split(None, 2)[1:2])
         elif keyword == ".step":
             _define_stepped(card, body)
         elif keyword == ".global":
@@ -102,6 +109,8 @@ class Deck:
         if text.count("\n") > MAX_LINES:
             raise InputError(f"the file has more than the limit of {MAX_LINES} lines")
         for card in _section(list(read_cards(text, file, line)), chain[-1][1] if chain else ""):
+            if card.text.strip().lower() == ".lib":  # It stands for PSpice's standard library.
+                continue
             if card.keyword in _INCLUDES:
                 with card.blamed():
                     yield from self._included(card, folder, chain)
@@ -113,7 +122,7 @@ class Deck:
         path = _find(written, folder)
         name = written.rpartition("/")[2]
         if path is None:
-            if library.SUPPLIED_FILES.fullmatch(name.lower()):
+            if library.SUPPLIED_FILES.fullmatch(name.lower()) or written.startswith(library.SUPPLIED_FOLDER):
                 return
             raise InputError(f'cannot find "{name[:80]}"; put it beside the netlist, or remove this line')
         if (path, section) in chain:

@@ -3,7 +3,11 @@
 import re
 
 # Simulators' own libraries. If one is missing, the op-amps below stand in for it.
-SUPPLIED_FILES = re.compile(r"opamp\.sub|universalopamps?\w*\.(sub|lib)|standard\.\w+|simulation_spice\.sp")
+SUPPLIED_FILES = re.compile(
+    r"opamp\.sub|universalopamps?\w*\.(sub|lib)|standard\.\w+|simulation_spice\.sp"
+    r"|nomd?\.lib|ngspice_mathfunc\.inc"
+)
+SUPPLIED_FOLDER = "<TINADIR>"
 
 CLAMPED = ("kicad_builtin_opamp", "level", "universalopamp")
 

@@ -10,8 +10,9 @@ from cadapp._circuit.cards import Card, title_line
 from cadapp._circuit.controlled import controlled_source
 from cadapp._circuit.deck import Body, Deck, Definition, built_in
 from cadapp._circuit.devices import Device
+from cadapp._circuit.dialects import plain_part
 from cadapp._circuit.elements import Element, Netlist, Part, node_name
-from cadapp._circuit.formulas import read_formula
+from cadapp._circuit.formulas import read_formula, spice_number
 from cadapp._circuit.limits import MAX_DEPTH, MAX_ELEMENTS
 from cadapp._circuit.scopes import Bindings, Scope
 from cadapp._errors import InputError
@@ -51,7 +52,11 @@ def read_netlist(
     except RecursionError:
         raise InputError("subcircuits, parameters and functions are nested too deeply") from None
     bindings = expansion.bindings
-    title = title_line(text)[1]
+    place, title = title_line(text)
+    if _is_part(title, expansion.elements):
+        raise InputError(
+            "the first line is the title, so this part is lost; put a title above it", line=place + 1
+        )
     return Netlist(
         text=text,
         title=(title[6:] if title.lower().startswith(".title") else title).strip("* \t"),
@@ -64,6 +69,16 @@ def read_netlist(
         includes=tuple(deck.includes),
         sweep=expansion.sweep(deck.sweep) if deck.sweep else None,
     )
+
+
+def _is_part(title: str, elements: list[Element]) -> bool:
+    """Whether the title reads as a part between two of the circuit's own nodes."""
+    words = title.partition(";")[0].split()
+    if len(words) < 4 or words[0][0].upper() not in "RLC":
+        return False
+    nodes = {node for element in elements for node in element.nodes}
+    is_joined = nodes >= {node_name(word) for word in words[1:3]}
+    return is_joined and (words[3][0] == "{" or spice_number(words[3]) is not None)
 
 
 class _Expansion:
@@ -117,7 +132,7 @@ class _Expansion:
                     raise InputError(f"the circuit has more than the limit of {MAX_ELEMENTS} elements")
                 if not card.words:
                     raise InputError("this is not an element")
-                device = Device(card, scope)
+                device = Device(plain_part(card, scope.body.model), scope)
                 if (key := scope.element(device.written)) in lines:
                     raise InputError(f"line {lines[key]} has an element of the same name")
                 lines[key] = card.place.line

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from cadapp._circuit.algebra import times
 from cadapp._circuit.cards import Card, Word
 from cadapp._circuit.deck import Body, Definition
+from cadapp._circuit.dialects import check_scales
 from cadapp._circuit.elements import GROUND, Override, Probe, element_key, node_name
 from cadapp._circuit.formulas import read_formula
 from cadapp._circuit.limits import MAX_DEPTH, MAX_FUNCTION_CALLS
@@ -124,6 +125,7 @@ class Scope:
         if self.bindings.depth > 2 * MAX_DEPTH:
             raise InputError(f"parameters depend on each other more than {2 * MAX_DEPTH} levels deep")
         spellings, text = self.spellings(key), definition.value.text
+        check_scales(text)
         if parameter := self.bindings.parameter(spellings):
             value = self.bindings.override(parameter, definition.card, definition.value)
         elif self.caller and (key in self.given or text.strip("{}' ").lower() == key):
