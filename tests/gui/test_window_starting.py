@@ -18,7 +18,7 @@ from cadapp._gui import app, opening
 with app.opened(opening.first_project()) as window:
     while any(cell.blank for cell in window.plots.cells):
         QApplication.processEvents()
-sys.exit(", ".join({"control", "cvxopt", "jinja2", "pyqtgraph", "scipy"} & set(sys.modules)) or None)
+sys.exit(", ".join({"control", "cvxopt", "jinja2", "scipy"} & set(sys.modules)) or None)
 """
 
 
@@ -78,4 +78,4 @@ def test_the_envelope_of_a_low_pass_is_that_of_its_extreme_capacitors(make_docum
 def test_an_empty_history_has_no_axes_to_read(user):
     plot = user.window.solver_panel.history.violation
     user.wait(lambda: plot.chart.notice)
-    assert not plot.chart.x.ticks(*plot.view[0], 10).labelled
+    assert not plot.chart.x.ticks(*plot.box.viewRange()[0], 10).labelled

@@ -42,7 +42,7 @@ def about_box(parent: QWidget) -> QMessageBox:
     box.setWindowTitle("About cadapp")
     box.setInformativeText(
         "Tunes control loops and analogue circuits to specs that hold at every frequency, instant and "
-        f"tolerance.\n\nQt {qVersion()}, NumPy {version('numpy')}"
+        f"tolerance.\n\nQt {qVersion()}, pyqtgraph {version('pyqtgraph')}, NumPy {version('numpy')}"
     )
     box.setIconPixmap(application_icon().pixmap(64))
     return box

@@ -1,17 +1,14 @@
-"""A plot's axes: the room that they take, their grid, and the labels of their ticks."""
+"""An axis that takes its ticks from a Scale, and takes little room."""
 
-from PySide6.QtCore import QLineF, QMarginsF, QRectF, Qt
-from PySide6.QtGui import QFont, QFontMetrics, QPainter, QPen
+from typing import Any
+
+import pyqtgraph as pg
+from PySide6.QtCore import QPointF, QRectF
+from PySide6.QtGui import QFont, QFontMetrics, QPainter
 from PySide6.QtWidgets import QApplication
 
-from cadapp._gui.plots.fitting import View
 from cadapp._gui.plots.painting import ink
-from cadapp._gui.plots.viewing import to_pixels
-from cadapp._studies.curves.chart import Chart
-from cadapp._studies.curves.scales import Ticks
-
-_GAP = 3  # Pixels between the frame and a label.
-_RIGHT = 16  # Room for half of the last label.
+from cadapp._studies.curves.scales import Scale
 
 
 def small_font() -> QFont:
@@ -20,47 +17,69 @@ def small_font() -> QFont:
     return font
 
 
-def margins(font: QFont, has_legend: bool, bare: bool) -> QMarginsF:
-    """Around the frame. They do not depend on the labels, so stacked plots line up and none jumps."""
-    metrics = QFontMetrics(font)
-    line = metrics.height()
-    left = line + metrics.horizontalAdvance("−0.005") + 7
-    return QMarginsF(left, line + 4 if has_legend else 6, _RIGHT, 4 if bare else 2 * line + 5)
+class Axis(pg.AxisItem):
+    def __init__(self, orientation: str) -> None:
+        self._scale = Scale()
+        self._texts: dict[float, str] = {}
+        self._bare = False
+        self._line = QFontMetrics(small_font()).height()
+        super().__init__(orientation)
+        self.setStyle(
+            tickFont=small_font(),
+            tickTextOffset=3,
+            tickAlpha=255,
+            maxTextLevel=0,
+            hideOverlappingLabels=False,
+        )
+        self.enableAutoSIPrefix(False)
+        self.setGrid(255)
+        self._dress()
 
+    @property
+    def title(self) -> str:
+        """The plot writes it: as the axis's own label it would be laid out as HTML at every change."""
+        return "" if self._bare else self._scale.title
 
-def draw_axes(painter: QPainter, frame: QRectF, chart: Chart, view: View, bare: bool) -> None:
-    """A bare x axis has a grid but no labels, as between stacked plots."""
-    line, to = painter.fontMetrics().height(), to_pixels(view, frame)
-    across = _placed(chart.x.ticks(*view[0], _labels_in(frame.width() / (3.4 * line))), to.m11(), to.dx())
-    up = _placed(chart.y.ticks(*view[1], _labels_in(frame.height() / (1.2 * line))), to.m22(), to.dy())
-    painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
-    for colour, xs, ys in (
-        (ink("grid", 0.4), across.minor, up.minor),
-        (ink("grid"), dict(across.labelled), dict(up.labelled)),
-        (ink("border"), [frame.left()], [frame.bottom()]),
-    ):
-        painter.setPen(QPen(colour, 0))
-        painter.drawLines([QLineF(x, frame.top(), x, frame.bottom()) for x in xs])
-        painter.drawLines([QLineF(frame.left(), y, frame.right(), y) for y in ys])
-    painter.setPen(ink("muted"))
-    for x, text in () if bare else across.labelled:
-        _write(painter, QRectF(x, frame.bottom() + _GAP, 0, line), Qt.AlignmentFlag.AlignHCenter, text)
-    for y, text in up.labelled:
-        _write(painter, QRectF(frame.left() - _GAP, y - line / 2, 0, line), Qt.AlignmentFlag.AlignRight, text)
+    def _updateLabel(self) -> None:
+        self.picture = None
 
+    def use(self, scale: Scale, bare: bool = False) -> None:
+        """A bare axis has a grid but no text, as between stacked plots."""
+        if (scale, bare) != (self._scale, self._bare):
+            self._scale, self._bare = scale, bare
+            self._dress()
+            self.picture = None
 
-def _labels_in(room: float) -> int:
-    """A long axis is labelled more sparsely than it could be."""
-    return int(min(room, 4 + room / 3, 12))
+    def apply_theme(self) -> None:
+        self.setPen(ink("border"))
+        self.setTickPen(ink("grid"))
+        self.setTextPen(ink("muted"))
 
+    def _dress(self) -> None:
+        self.setStyle(showValues=not self._bare)
+        if self.orientation == "left":
+            self.setWidth(self._line + QFontMetrics(small_font()).horizontalAdvance("−0.005") + 5)
+        else:
+            self.setHeight(3 if self._bare else 2 * self._line + 4)
 
-def _placed(ticks: Ticks, scale: float, shift: float) -> Ticks:
-    """The ticks in pixels."""
-    return Ticks(
-        [(scale * place + shift, text) for place, text in ticks.labelled],
-        [scale * place + shift for place in ticks.minor],
-    )
+    def boundingRect(self) -> QRectF:
+        """With room for the labels of ticks at the very ends."""
+        across, up = (0, self._line / 2) if self.orientation == "left" else (2 * self._line, 0)
+        return super().boundingRect().adjusted(-across, -up, across, up)
 
+    def tickValues(self, low: float, high: float, size: float) -> list[tuple[float, list[float]]]:
+        room = size / (self._line * (1.2 if self.orientation == "left" else 3.4))
+        ticks = self._scale.ticks(low, high, int(min(room, 4 + room / 3, 12)))
+        self._texts = dict(ticks.labelled)
+        return [(1.0, list(self._texts)), (0.1, [each for each in ticks.minor if each not in self._texts])]
 
-def _write(painter: QPainter, anchor: QRectF, side: Qt.AlignmentFlag, text: str) -> None:
-    painter.drawText(anchor, side | Qt.TextFlag.TextDontClip, text)
+    def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
+        return [self._texts.get(value, "") for value in values]
+
+    def drawPicture(self, painter: QPainter, axis: Any, ticks: Any, texts: Any) -> None:
+        major, minor = pg.mkPen(ink("grid")), pg.mkPen(ink("grid", 0.4))
+        pens = [major if index < len(self._texts) else minor for index in range(len(ticks))]
+        lines = [
+            (pen, QPointF(start), QPointF(end)) for pen, (_, start, end) in zip(pens, ticks, strict=True)
+        ]
+        super().drawPicture(painter, axis, lines, texts)

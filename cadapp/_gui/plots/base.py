@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
-from PySide6.QtCore import QEvent, QPointF, QRectF, QSize, QSizeF, Qt, Signal
+import pyqtgraph as pg
+from PySide6.QtCore import QEvent, QPointF, QRectF, QSize, Qt, Signal
 from PySide6.QtGui import (
     QContextMenuEvent,
     QHelpEvent,
@@ -16,52 +17,60 @@ from PySide6.QtGui import (
     QPaintEvent,
     QPixmap,
     QTransform,
-    QWheelEvent,
 )
-from PySide6.QtWidgets import QAbstractScrollArea, QApplication, QMenu, QToolTip, QWidget
+from PySide6.QtWidgets import QApplication, QMenu, QToolTip, QWidget
 
-from cadapp._gui.plots import axes, lettering, saving, viewing
-from cadapp._gui.plots.fitting import Fit, View
+from cadapp._gui.plots import lettering, saving
+from cadapp._gui.plots.axes import Axis, small_font
+from cadapp._gui.plots.fitting import Fit
 from cadapp._gui.plots.painting import Placed, ink, paint_heat, paint_layers, within_reach
 from cadapp._gui.plots.picking import Hit, closest
 from cadapp._gui.theme import colours, themes
-from cadapp._studies.curves.chart import Chart, Dots, Layer, Line, Pointer
+from cadapp._studies.curves.chart import Chart, Dots, Extent, Layer, Line, Pointer
 from cadapp._studies.curves.scales import Scale, number
 
 _SNAP = 14  # Pixels within which the read-out follows a curve.
 _PANS = {Qt.Key.Key_Left: (-1, 0), Qt.Key.Key_Right: (1, 0), Qt.Key.Key_Up: (0, 1), Qt.Key.Key_Down: (0, -1)}
 _ZOOMS = {Qt.Key.Key_Plus: 0.8, Qt.Key.Key_Equal: 0.8, Qt.Key.Key_Minus: 1.25}
-_WHEEL_ZOOM = 0.75  # For one notch,
-_NOTCH = 120  # which Qt reports as this angle.
-_PANNING = Qt.MouseButton.LeftButton | Qt.MouseButton.MiddleButton
 
 
-class Plot(QAbstractScrollArea):
+class Plot(pg.GraphicsView):
     clicked = Signal(float, float)  # In the user's units.
     zoomed = Signal()  # The user has moved the view, or asked for it to be fitted again.
 
     def __init__(self, parent: QWidget | None = None) -> None:
-        super().__init__(parent)
+        super().__init__(parent, background=None)
         self.chart = Chart(Scale(), Scale())
-        self.group: Sequence[Plot] = ()  # The stacked plots that are saved together, if it is one of them.
+        self.group: list[Plot] = []  # The stacked plots that are saved together, if it is one of them.
         self.manual = False  # Whether the view is the user's own.
         self.legend_room = False  # Whether to keep the legend's row even when it is empty.
         self.dots_on_top = True  # If not, the layers are painted in order, as a fit is over its data.
-        self._view: View = ((0.0, 1.0), (0.0, 1.0))  # As asked for; a square chart shows more.
-        self._bare = False
-        self._font = axes.small_font()
-        self._margins = axes.margins(self._font, has_legend=False, bare=False)
-        self._placed: tuple[object, list[Placed]] | None = None
-        self._fitted: View | None = None
+        self.box = pg.ViewBox(enableMenu=False, defaultPadding=0)
+        self.box.disableAutoRange()
+        self._axes = {side: Axis(side) for side in ("bottom", "left")}
+        self._lay_out()
+        self._placed: tuple[QTransform, list[Placed]] | None = None
+        self._shape: tuple[bool, bool] | None = None
+        self._font = small_font()
+        self._fitted: tuple[Extent, Extent] | None = None
         self._mouse: QPointF | None = None
-        self._pressed: QPointF | None = None  # Where the button went down,
-        self._panned: QPointF | None = None  # and how far the chart has since followed the mouse.
+        self._pressed: QPointF | None = None
         self._backdrop: tuple[object, QPixmap] | None = None
-        self.setFrameShape(self.Shape.NoFrame)
+        self.setViewportUpdateMode(self.ViewportUpdateMode.FullViewportUpdate)
+        self.scene().setItemIndexMethod(self.scene().ItemIndexMethod.NoIndex)
         self.setMinimumSize(120, 48)
-        self.viewport().setMouseTracking(True)
-        self.viewport().setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
-        themes().changed.connect(self.viewport().update)
+        self.box.sigRangeChangedManually.connect(self._take_over)
+        themes().changed.connect(self._apply_theme)
+        self._apply_theme()
+
+    def _lay_out(self) -> None:
+        """By hand, as a PlotItem builds two more axes and a large menu, which slows the launch."""
+        grid = self.centralLayout
+        grid.setSpacing(0)
+        grid.addItem(self.box, 0, 1)
+        for axis, place in zip(self._axes.values(), ((1, 1), (0, 0)), strict=True):
+            grid.addItem(axis, *place)
+            axis.linkToView(self.box)
 
     def sizeHint(self) -> QSize:
         return QSize(420, 260)
@@ -70,9 +79,14 @@ class Plot(QAbstractScrollArea):
         """A bare plot leaves the lettering of its x axis to the one below."""
         if (chart.x, chart.y, chart.square) != (self.chart.x, self.chart.y, self.chart.square):
             self.forget_view()
-        self.chart, self._placed, self._bare = chart, None, bare
-        has_legend = self.legend_room or any(layer.listed for layer in chart.layers)
-        self._margins = axes.margins(self._font, has_legend, bare)
+        self.chart, self._placed = chart, None
+        self._axes["bottom"].use(chart.x, bare)
+        self._axes["left"].use(chart.y)
+        listed = self.legend_room or any(layer.listed for layer in chart.layers)
+        if self._shape != (listed, chart.square):
+            self._shape = (listed, chart.square)
+            self.centralLayout.setContentsMargins(2, self.fontMetrics().height() + 3 if listed else 6, 16, 1)
+            self.box.setAspectLocked(chart.square)
         if not self.manual:
             self._follow(fit)
         self.viewport().update()
@@ -95,65 +109,52 @@ class Plot(QAbstractScrollArea):
         if self._fitted:
             wanted = fit.choose(self._fitted, wanted)
         if wanted != self._fitted:
-            self._view = wanted
-            self.viewport().update()
+            self.box.setRange(xRange=wanted[0], yRange=wanted[1], padding=0)
         self._fitted = wanted if self._has_data() else None
 
     def _has_data(self) -> bool:
         return bool(self.chart.heat) or any(layer.name and len(layer.x) for layer in self.chart.layers)
 
-    @property
-    def view(self) -> View:
-        """The positions at the edges of the frame."""
-        return viewing.squared(self._view, self.frame()) if self.chart.square else self._view
+    def _take_over(self) -> None:
+        self.manual = True
+        self.zoomed.emit()
 
-    def look_at(self, view: View) -> None:
-        """Keep to this view until the plot is fitted again."""
-        self._view, self.manual = view, True
+    def _apply_theme(self) -> None:
+        self.setBackground(ink("background"))
+        for axis in self._axes.values():
+            axis.apply_theme()
         self.viewport().update()
-
-    def _zoom(self, factor: float, pixel: QPointF) -> None:
-        moves = (True, True) if self.chart.square else self._axes_at(pixel)
-        factors = (factor if each else 1.0 for each in moves)
-        self.look_at(viewing.zoomed(self.view, self.frame(), pixel, *factors))
-        self.zoomed.emit()
-
-    def _pan(self, across: float, down: float) -> None:
-        self.look_at(viewing.panned(self.view, self.frame(), QPointF(across, down)))
-        self.zoomed.emit()
-
-    def _axes_at(self, pixel: QPointF) -> tuple[bool, bool]:
-        """Whether the mouse moves x, and y: over the labels of one axis, it leaves the other alone."""
-        frame = self.frame()
-        return pixel.x() >= frame.left(), pixel.y() <= frame.bottom() or pixel.x() < frame.left()
 
     def frame(self) -> QRectF:
         """The plotting area, in pixels."""
-        frame = QRectF(self.rect()).marginsRemoved(self._margins)
-        return QRectF(frame.topLeft(), frame.size().expandedTo(QSizeF(1, 1)))
+        self.centralLayout.activate()
+        return self.box.mapRectToScene(self.box.rect())
 
     def _to_pixels(self) -> QTransform:
-        return viewing.to_pixels(self.view, self.frame())
+        self.centralLayout.activate()
+        self.box.updateMatrix()
+        return self.box.childGroup.sceneTransform()
 
     def pixel(self, x: float, y: float) -> QPointF:
         return self._to_pixels().map(QPointF(float(self.chart.x.forward(x)), float(self.chart.y.forward(y))))
 
     def pointer(self, pixel: QPointF) -> Pointer:
-        view, frame = self.view, self.frame()
-        here, beside = (viewing.position(view, frame, each) for each in (pixel, pixel + QPointF(1, 1)))
-        x, y = self.chart.x.inverse([here[0], beside[0]]), self.chart.y.inverse([here[1], beside[1]])
+        # Qt will not invert the transform of an axis that spans more than about 10¹⁴.
+        to, here_and_beside = self._to_pixels(), np.arange(2.0)
+        x = self.chart.x.inverse((pixel.x() - to.dx() + here_and_beside) / (to.m11() or 1.0))
+        y = self.chart.y.inverse((pixel.y() - to.dy() + here_and_beside) / (to.m22() or 1.0))
         return Pointer(float(x[0]), float(y[0]), float(abs(x[1] - x[0])), float(abs(y[1] - y[0])))
 
     def placed(self) -> list[Placed]:
         """The layers, in pixels."""
         to, frame, chart = self._to_pixels(), self.frame(), self.chart
-        if self._placed is None or self._placed[0] != (self.view, frame):
+        if self._placed is None or self._placed[0] != to:
             found = []
             for layer in (layer for layer in chart.layers if len(layer.x)):
                 x = within_reach(to.m11() * chart.x.forward(layer.x) + to.dx(), frame.left(), frame.right())
                 y = within_reach(to.m22() * chart.y.forward(layer.y) + to.dy(), frame.top(), frame.bottom())
                 found.append(Placed(layer, x, y))
-            self._placed = ((self.view, frame), found)
+            self._placed = (to, found)
         return self._placed[1]
 
     def hit(self, pixel: QPointF, reach: float, wanted: Callable[[Layer], bool]) -> Hit | None:
@@ -189,7 +190,7 @@ class Plot(QAbstractScrollArea):
         """The axes, grid and legend seldom change, so they are painted from a picture."""
         chart, ratio = self.chart, self.devicePixelRatioF()
         legend = [(each.name, each.colour, type(each)) for each in chart.layers if each.listed]
-        shape = (self.size(), ratio, self.frame(), self.view, chart.x, chart.y, legend, colours())
+        shape = (self.size(), ratio, self.frame(), self._to_pixels(), chart.x, chart.y, legend, colours())
         if self._backdrop is None or self._backdrop[0] != shape:
             picture = QPixmap(self.viewport().size() * ratio)
             picture.setDevicePixelRatio(ratio)
@@ -209,12 +210,12 @@ class Plot(QAbstractScrollArea):
     def _paint_backdrop(self, painter: QPainter) -> None:
         whole, frame = QRectF(self.viewport().rect()), self.frame()
         painter.fillRect(whole, ink("background"))
+        self.scene().prepareForPaint()
+        self.scene().render(painter, whole, whole)
         painter.setFont(self._font)
-        axes.draw_axes(painter, frame, self.chart, self.view, self._bare)
         painter.setRenderHint(QPainter.RenderHint.Antialiasing)
-        lettering.draw_titles(
-            painter, whole, frame, "" if self._bare else self.chart.x.title, self.chart.y.title
-        )
+        titles = (axis.title for axis in self._axes.values())
+        lettering.draw_titles(painter, whole, frame, *titles)
         row = QRectF(frame.left(), 0, self.width() - frame.left(), frame.top())
         lettering.draw_legend(painter, row, [layer for layer in self.chart.layers if layer.listed])
 
@@ -240,16 +241,10 @@ class Plot(QAbstractScrollArea):
         self.viewport().update()
 
     def mouseMoveEvent(self, event: QMouseEvent) -> None:
-        pixel, pressed = event.position(), self._pressed
-        if pressed is not None and event.buttons() & _PANNING and not self._is_click(pressed, pixel):
-            by = pixel - (pressed if self._panned is None else self._panned)
-            across, up = self._axes_at(pressed)
-            self._panned = pixel
-            self._pan(across * by.x(), up * by.y())
-        self.track(None if event.buttons() else pixel)
-
-    def _is_click(self, pressed: QPointF, pixel: QPointF) -> bool:
-        return self._panned is None and (pixel - pressed).manhattanLength() < 5
+        super().mouseMoveEvent(event)
+        if not self._is_click(event):
+            self._pressed = None
+        self.track(None if event.buttons() else event.position())
 
     def viewportEvent(self, event: QEvent) -> bool:
         if isinstance(event, QHelpEvent) and event.type() == QEvent.Type.ToolTip:
@@ -260,20 +255,21 @@ class Plot(QAbstractScrollArea):
         return super().viewportEvent(event)
 
     def leaveEvent(self, event: QEvent) -> None:
+        super().leaveEvent(event)
         self.track(None)
 
     def mousePressEvent(self, event: QMouseEvent) -> None:
-        self._pressed, self._panned = event.position() if event.button() & _PANNING else None, None
+        super().mousePressEvent(event)
+        self._pressed = event.position() if event.button() == Qt.MouseButton.LeftButton else None
 
     def mouseReleaseEvent(self, event: QMouseEvent) -> None:
-        pressed, self._pressed = self._pressed, None
-        is_left = event.button() == Qt.MouseButton.LeftButton
-        if pressed is not None and is_left and self._is_click(pressed, event.position()):
+        super().mouseReleaseEvent(event)
+        pressed, self._pressed = self._pressed if self._is_click(event) else None, None
+        if pressed is not None:
             self.clicked.emit(*self.pointer(pressed)[:2])
 
-    def wheelEvent(self, event: QWheelEvent) -> None:
-        if notches := event.angleDelta().y() / _NOTCH:
-            self._zoom(_WHEEL_ZOOM**notches, event.position())
+    def _is_click(self, event: QMouseEvent) -> bool:
+        return self._pressed is not None and (event.position() - self._pressed).manhattanLength() < 5
 
     def mouseDoubleClickEvent(self, event: QMouseEvent) -> None:
         self.fit()
@@ -283,10 +279,11 @@ class Plot(QAbstractScrollArea):
         if key in (Qt.Key.Key_Home, Qt.Key.Key_0):
             self.fit()
         elif key in _ZOOMS:
-            self._zoom(_ZOOMS[key], self.frame().center())
+            self.box.scaleBy((_ZOOMS[key], _ZOOMS[key]))
+            self._take_over()
         elif key in _PANS:
-            right, up = _PANS[key]
-            self._pan(-right * self.frame().width() / 10, up * self.frame().height() / 10)
+            self.box.translateBy(np.diff(self.box.viewRange()).ravel() * _PANS[key] / 10)
+            self._take_over()
         else:
             event.ignore()
 

@@ -116,7 +116,7 @@ class Cell(QWidget):
     def span(self) -> Extent | None:
         """The part of the x axis that the user has zoomed to."""
         if plot := next((plot for plot in self.plots if plot.manual and not plot.chart.square), None):
-            low, high = plot.chart.x.inverse(plot.view[0]).tolist()
+            low, high = plot.chart.x.inverse(plot.box.viewRange()[0]).tolist()
             return (low, high) if all(each.chart.x == plot.chart.x for each in self.plots) else None
         return None
 
@@ -153,7 +153,8 @@ class Cell(QWidget):
         if isinstance(leader, EditablePlot) and leader.manual:
             for plot in self.plots:
                 if plot is not leader and plot.chart.x == leader.chart.x:
-                    plot.look_at((leader.view[0], plot.view[1]))
+                    plot.manual = True
+                    plot.box.setXRange(*leader.box.viewRange()[0], padding=0)
         self.zoomed.emit()
 
     def arm(self, side: str | None = None) -> None:

@@ -5,14 +5,15 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+import pyqtgraph as pg
 from PySide6.QtCore import QPointF, QRectF, Qt
-from PySide6.QtGui import QColor, QImage, QPainter, QPen, QTransform
+from PySide6.QtGui import QColor, QImage, QPainter, QPainterPath, QPen, QTransform
 
 from cadapp._arrays import Array
-from cadapp._gui.plots import shapes
 from cadapp._gui.theme import Colours, blend, colours
 from cadapp._studies.curves.chart import Area, Colour, Dots, Layer, Line
 
+_SYMBOLS = {"circle": "o", "square": "s", "diamond": "d", "triangle": "t1", "cross": "x", "plus": "+"}
 _REACH = 1e5  # Pixels. Qt draws slowly, and then wrongly, as coordinates grow.
 _BEYOND = 30  # How far past the edge an infinite coordinate is put.
 _FEW = 16  # Lines with no more points are not worth thinning.
@@ -53,7 +54,7 @@ def paint_layers(painter: QPainter, frame: QRectF, placed: list[Placed], as_outl
     for layer, x, y in placed:
         if isinstance(layer, Area):
             painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
-            painter.fillPath(shapes.path(x, y), ink(layer.colour, layer.opacity))
+            painter.fillPath(_path(x, y), ink(layer.colour, layer.opacity))
         elif isinstance(layer, Line):
             _paint_line(painter, layer, *(_in_sight(x, y, frame) if len(x) > _FEW else (x, y)))
     painter.restore()
@@ -69,6 +70,11 @@ def paint_layers(painter: QPainter, frame: QRectF, placed: list[Placed], as_outl
             paint_dots(painter, layer, list(seen.values()), as_outlines)
 
 
+def _path(x: Array, y: Array) -> QPainterPath:
+    broken = math.isnan(x.sum() + y.sum())
+    return pg.arrayToQPath(x, y, connect="finite" if broken else "all", finiteCheck=broken)
+
+
 def _paint_line(painter: QPainter, line: Line, x: Array, y: Array) -> None:
     pen = line_pen(line)
     is_rule = len(x) == 2 and (x[0] == x[1] or y[0] == y[1])
@@ -77,11 +83,13 @@ def _paint_line(painter: QPainter, line: Line, x: Array, y: Array) -> None:
         # One wide smooth path is stroked many times more slowly than its segments.
         pen.setCapStyle(Qt.PenCapStyle.SquareCap)
         painter.setPen(pen)
-        shapes.draw_segments(painter, x, y)
+        segments = pg.graphicsItems.PlotCurveItem.arrayToLineSegments(x, y, "finite", True)
+        if len(segments):
+            painter.drawLines(*segments.drawargs())
     else:
         painter.setPen(pen)
         painter.setBrush(Qt.BrushStyle.NoBrush)
-        painter.drawPath(shapes.path(x, y))
+        painter.drawPath(_path(x, y))
 
 
 def _in_sight(x: Array, y: Array, frame: QRectF) -> tuple[Array, Array]:
@@ -133,11 +141,16 @@ def _stamp(look: _Look, ratio: float) -> QImage:
 
 
 def _paint_symbol(painter: QPainter, look: _Look, x: float, y: float) -> None:
+    if look.symbol in _SYMBOLS:
+        shape = pg.graphicsItems.ScatterPlotItem.Symbols[_SYMBOLS[look.symbol]]
+    else:
+        shape = QPainterPath()
+        shape.addRect(QRectF(-0.07, -0.5, 0.14, 1))
     colour = ink(look.colour, look.opacity)
     painter.setRenderHint(QPainter.RenderHint.Antialiasing)
     painter.setPen(QPen(colour, 1.5) if look.hollow else QPen(Qt.PenStyle.NoPen))
     painter.setBrush(ink("background", look.solid) if look.hollow else colour)
-    painter.drawPath(QTransform(look.size, 0, 0, look.size, x, y).map(shapes.symbol(look.symbol)))
+    painter.drawPath(QTransform(look.size, 0, 0, look.size, x, y).map(shape))
 
 
 def paint_heat(painter: QPainter, frame: QRectF, corners: QRectF, values: Array) -> None:

@@ -120,15 +120,15 @@ def test_the_read_out_follows_the_curve(bench):
 def test_a_zoom_is_shared_by_stacked_plots_and_kept_until_fitted(bench):
     bench = bench()
     magnitude, phase = bench.alone("bode")
-    fitted = magnitude.view[0]
+    fitted = magnitude.box.viewRange()[0]
     QTest.keyClick(magnitude, Qt.Key.Key_Plus)
     bench.document.set_values({"Kp": 5}, "Slide")
     bench.settle()
-    assert np.ptp(phase.view[0]) == pytest.approx(0.8 * np.ptp(fitted))
+    assert np.ptp(phase.box.viewRange()[0]) == pytest.approx(0.8 * np.ptp(fitted))
     bench.document.undo_stack.undo()
     bench.settle()
     QTest.mouseClick(bench.area.cells[0].fit_button, Qt.MouseButton.LeftButton)
-    assert magnitude.view[0] == phase.view[0] == pytest.approx(fitted)
+    assert magnitude.box.viewRange()[0] == phase.box.viewRange()[0] == pytest.approx(fitted)
 
 
 def test_choices_are_remembered_and_can_be_reset(bench):

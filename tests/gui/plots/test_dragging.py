@@ -163,12 +163,12 @@ def test_a_refused_drag_keeps_the_last_good_bound(bench, loop):
 def test_escape_gives_up_a_drag_and_the_axes_hold_still_meanwhile(bench, loop):
     bench = bench(loop({"type": "overshoot", "max": 20}))
     (plot,) = bench.alone(STEP)
-    before, view = bench.document.project, plot.view
+    before, view = bench.document.project, plot.box.viewRange()
     bench.press(plot, (3, 1.2))
     bench.move(plot, QPoint(300, -400))
     bench.qtbot.wait(60)
     assert bench.spec(0, "max") > 80
-    assert plot.view == view
+    assert plot.box.viewRange() == view
     QTest.keyClick(plot, Qt.Key.Key_Escape)
     QTest.mouseRelease(plot.viewport(), Qt.MouseButton.LeftButton)
     assert bench.document.project == before
