@@ -1,6 +1,5 @@
 """From a netlist's text to its elements, with subcircuits expanded and the project's parameters in place."""
 
-import math
 from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import suppress
 from pathlib import Path
@@ -26,6 +25,7 @@ _READERS: dict[str, Callable[[Device], None]] = {
     "T": devices.line,
 }
 _UNITS = {"R": "Ω", "L": "H", "C": "F", "V": "V", "I": "A", "G": "S", "H": "Ω", "T": "Ω"}
+_HIGHEST_SWEEP = 1e18  # In Hz. An .ac line that goes further is passed over.
 _TRANSISTOR = "a transistor is not linear; replace it by its small-signal model (a G source, R and C)"
 _REFUSALS = {
     **dict.fromkeys("QMJZ", _TRANSISTOR),
@@ -119,7 +119,7 @@ class _Expansion:
             words = [word.text for word in card.words[1:]]
             written = words[1:] if words and words[0].lower() == "list" else words[2:4]
             ends = [self._at(read_formula(word, self._top)) for word in written]
-            if ends and 0 <= min(ends) < max(ends) < math.inf:
+            if ends and 0 <= min(ends) < max(ends) < _HIGHEST_SWEEP:
                 return min(ends) or max(ends) / 1000, max(ends)
         return None
 

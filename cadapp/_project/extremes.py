@@ -7,8 +7,9 @@ from typing import Any
 
 from cadapp._errors import InputError, Key
 
-# What numbers near the ends of their range lead to. LinAlgError is a ValueError.
-FAILURES = (ArithmeticError, ValueError, RecursionError)
+# What numbers near the ends of their range lead to. LinAlgError is a ValueError, and a count that is
+# too large for numpy's integers ends in a TypeError.
+FAILURES = (ArithmeticError, ValueError, TypeError, RecursionError)
 
 _USUAL_DECADES = 25  # No part or time is beyond 10 to this power, either way.
 _WITH_EXPONENT = re.compile(
