@@ -34,7 +34,7 @@ def ripple_mesh(round_trip: float, bands: Iterable[tuple[float, float]], fine: b
     for low, high in bands:
         first, last = (end / period * density for end in (low, high))
         stride = math.ceil((last - first) / (_MOST_RIPPLES[fine] * density)) | 1
-        places.append(np.arange(max(math.floor(first) - 1, 0.0), last + 1, stride))
+        places.append(np.arange(max(np.floor(first) - 1, 0.0), last + 1, float(stride)))
     return merge_meshes(*((each + 0.5) * period / density for each in places))
 
 

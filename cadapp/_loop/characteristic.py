@@ -7,15 +7,12 @@ from operator import mul
 
 from cadapp._arrays import Slopes, Values
 from cadapp._expressions import Node
-from cadapp._loop.entries import SHIFTED_ORDER
+from cadapp._loop.entries import HIGHEST_ORDER, SHIFTED_ORDER
 from cadapp._loop.factored import Form
 from cadapp._loop.factoring import Cases, Factoriser
 from cadapp._loop.faults import NEGATIVE_DELAY, ZERO_DENOMINATOR, Fault
 from cadapp._loop.polynomials import Quasi, quasi_product, quasi_rows, quasi_sum, read_quasi
 from cadapp._loop.tape import Tape
-
-# Beyond this order the coefficients of a polynomial no longer determine its roots well.
-_HIGHEST_ORDER = 20
 
 
 class Characteristic:
@@ -93,7 +90,7 @@ def characteristics(
         factorise = Factoriser(variable, float(variable == "z"), vanishing)
         plant_forms, block_forms = [factorise(node) for node in plant], [factorise(node) for node in blocks]
         forms = plant_forms + block_forms
-        if reduce(mul, forms).order > (SHIFTED_ORDER if variable == "z" else _HIGHEST_ORDER):
+        if reduce(mul, forms).order > (SHIFTED_ORDER if variable == "z" else HIGHEST_ORDER):
             return None
         for form in forms:
             may_be_a_hold = any(

@@ -2,23 +2,27 @@
 
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from cadapp._arrays import Array, Values
+from cadapp._dynamics.caching import Recent, values_key
 from cadapp._expressions import Node, Program, name
 from cadapp._loop.elements import Structure
 from cadapp._loop.factored import Factor, Form
 from cadapp._loop.factoring import Cases, Factoriser
 from cadapp._loop.faults import NEGATIVE_DELAY, ZERO_DENOMINATOR, Fault
+from cadapp._loop.long_sums import accurate_factors
 from cadapp._loop.models import Model, dead_time, series
 from cadapp._loop.polynomials import Quasi, degree, expand, quasi_rows, read_quasi, roots
 from cadapp._loop.realisation import realise_ratio, realise_roots
 from cadapp._loop.tape import Tape
 from cadapp._loop.transcendental import bends, count_right_zeros
 
+# Beyond this order the coefficients of a polynomial no longer determine its roots well.
+HIGHEST_ORDER = 20
 # Polynomials in z − 1 resolve the poles that fast sampling crowds at z = 1, but only up to this order.
 SHIFTED_ORDER = 12
 _EXPANDED_ORDER = 4
@@ -38,6 +42,10 @@ class Entry:
     def is_plain(self) -> bool:
         """Whether it is rational but for one overall delay."""
         return all(len(factor) == 1 for factor in self.top + self.bottom)
+
+    @property
+    def inverse(self) -> "Entry":
+        return Entry(1 / self.gain, -self.delay, self.bottom, self.top, self.origin)
 
     def zero_pole_gain(self) -> tuple[list[complex], list[complex], float]:
         """Of the polynomial factors, with the roots measured from `origin`."""
@@ -76,6 +84,9 @@ class Analysis:
         rows = [row for factor in self._factors for row in quasi_rows(factor.terms)]
         self._tape = Tape([[self.form.gain, self.form.delay], *rows])
         self._programs: dict[Factor | None, Program] = {}
+        self._has_long_sum = factorise.longest_sum > HIGHEST_ORDER and not self.is_irrational
+        self._names = sorted(root.names - {variable})
+        self._refactored: Recent[Entry] = Recent(64)
 
     def entry(self, values: Values) -> Entry:
         """Without its irrational factors."""
@@ -98,7 +109,39 @@ class Analysis:
             bottom += [terms] * below
         if delay < 0:
             raise Fault(NEGATIVE_DELAY)
-        return Entry(gain, delay, top, bottom, self._origin)
+        entry = Entry(gain, delay, top, bottom, self._origin)
+        if not (self._has_long_sum and gain and entry.is_plain):
+            return entry
+        key = values_key(values, self._names)
+        if known := self._refactored.get(key):
+            return known
+        if any(degree(factor) > HIGHEST_ORDER for factor in top):
+            return self._refactored.keep(key, self._with_short_top(entry, 1, values))
+        return self._refactored.keep(key, self._with_short_top(entry.inverse, -1, values).inverse)
+
+    def _with_short_top(self, entry: Entry, power: int, values: Values) -> Entry:
+        """With accurate factors for its long polynomials. `entry` is the expression to this `power`."""
+        short = [factor for factor in entry.top if degree(factor) <= HIGHEST_ORDER]
+        long = [factor[0][1] for factor in entry.top if degree(factor) > HIGHEST_ORDER]
+        rest = replace(entry, gain=entry.gain * math.prod(each[-1] for each in long), top=short)
+        zeros, poles, gain = rest.zero_pole_gain()
+        others, signs = np.array(zeros + poles, complex), np.repeat([1, -1], [len(zeros), len(poles)])
+        if not (long and len(others)):
+            return entry
+
+        def logarithm(x: Array) -> tuple[Array, Array]:
+            at = {**values, self._variable: x + entry.origin}
+            whole, slopes = self._program(None).with_slopes(at, [self._variable])
+            gaps = x[:, None] - others
+            value = np.log(whole**power / gain) + entry.delay * x - np.log(gaps) @ signs
+            return value, power * slopes[self._variable] / whole + entry.delay - (1 / gaps) @ signs
+
+        estimates = np.array([root for each in long for root in roots(each)], complex)
+        places = np.concatenate((others, estimates)) + entry.origin
+        places = places[(places != 0) & (places != entry.origin)]
+        checks = np.exp(1.01j * np.abs(np.log(places))) if self._variable == "z" else 1.01j * np.abs(places)
+        factors = accurate_factors(estimates, logarithm, checks - entry.origin)
+        return replace(rest, top=short + [[(0.0, each)] for each in factors]) if factors else entry
 
     def structure(self, values: Values) -> Structure:
         entry = self.entry(values)
@@ -143,9 +186,12 @@ class Analysis:
 
     def _function(self, factor: Factor | None, values: Values) -> Callable[[Array], Any]:
         """A factor, or the whole expression, as a function of s."""
+        return lambda s: self._program(factor)({**values, "s": s}) + np.zeros_like(s)
+
+    def _program(self, factor: Factor | None) -> Program:
         if factor not in self._programs:
             self._programs[factor] = Program(self._root if factor is None else factor.node(name("s")))
-        return lambda s: self._programs[factor]({**values, "s": s}) + np.zeros_like(s)
+        return self._programs[factor]
 
 
 def analyses(root: Node, variable: str) -> Cases[Analysis]:

@@ -76,7 +76,7 @@ class _Bracket:
         if not -np.inf < curvature < 0:
             return b, np.inf
         position = min(max((a + b) / 2 - rise / (2 * curvature), a), c)
-        return position, -curvature * (position - b) ** 2
+        return position, -curvature * (position - b) * (position - b)
 
     def summit(self, precision: float) -> float:
         """The best estimate of the position. Slopes by z are only as accurate as this is."""

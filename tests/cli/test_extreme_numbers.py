@@ -41,10 +41,10 @@ def test_each_number_of_a_sample(run, tmp_path, recwarn, name, number):
         assert not recwarn.list, key
 
 
-@pytest.mark.parametrize("command", [("check",), ("solve",), ("export", "--format", "json")])
-def test_a_tracking_time_of_next_to_nothing(run, file, command):
-    status, _, err = run(command[0], file(LIMITED % "1e-300"), *command[1:])
-    assert status != 2 or "p.toml" in err
+@pytest.mark.parametrize("time", ["1e-9", "1e-300"])
+def test_a_tracking_time_of_next_to_nothing_acts_as_a_short_one(run, file, time):
+    short, shorter = (json.loads(run("check", file(LIMITED % each), "--json")[1]) for each in ("1e-4", time))
+    assert shorter["objective"] == pytest.approx(short["objective"], rel=1e-3)
 
 
 @pytest.mark.parametrize(

@@ -126,7 +126,8 @@ def cut_open(parts: Parts, limits: Limits, test: StepTest, pace: float, span: fl
     integrating = compensator.c[:m] @ projector @ (inner_rates - inner if plant.sample_time else inner_rates)
     tracking = np.zeros(m)
     if limits.anti_windup == "back_calculation":
-        tracking += 1 / (limits.tracking_time or np.maximum(integral_times, pace / 20))
+        # Any quicker tracking acts alike, and is too stiff to simulate.
+        tracking += 1 / np.maximum(limits.tracking_time or np.maximum(integral_times, pace / 20), 1e-6 * pace)
     if period := plant.sample_time:
         tracking = np.minimum(tracking * period, 1.0)
     shown = {"y": measured, "u": actuators, "e": setpoints @ one - measured[:p]}[test.output]
