@@ -7,7 +7,7 @@ from cadapp._optimize.verification import Finding, Verdict
 from cadapp._project.functions import QuantityFunction
 from cadapp._project.model import Project
 from cadapp._studies.result import Result, SpecResult
-from cadapp._studies.wording import place_text
+from cadapp._studies.wording import amount_text, place_text
 
 
 def assess(project: Project | None, problem: Problem, verdict: Verdict) -> Result:
@@ -73,9 +73,8 @@ def _notes(project: Project, values: dict[str, float]) -> tuple[str, ...]:
         if not variable.low <= values[variable.name] <= variable.high
     ]
     if project.system and project.system.band[0] > 0:
-        low, high = (end / project.scope.radians_per_unit for end in project.system.band)
-        notes.append(
-            f"The plant is known, and judged, only from {low:g} to {high:g} {project.frequency_unit}."
-        )
+        unit, radians = project.frequency_unit, project.scope.radians_per_unit
+        low, high = (amount_text(end / radians, unit) for end in project.system.band)
+        notes.append(f"The plant is known, and judged, only from {low} to {high}.")
     notes += [note for function in project.callables.values() if (note := function.nan_note())]
     return tuple(notes)

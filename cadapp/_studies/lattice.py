@@ -32,6 +32,8 @@ def best_combination(problem: Problem, choices: Sequence[Sequence[float]]) -> Ve
     screen = _Screen(problem)
     nearest = np.array([values[0] for values in choices])
     best = screen.verify(nearest)
+    if best.met and not problem.objective:
+        return best
     designs = screen.shortlist(_combinations(choices))
     queue = sorted((screen.bound(z), index) for index, z in enumerate(designs) if (z != nearest).any())
     verified = 0

@@ -46,8 +46,10 @@ def round_to_series(project: Project, max_seconds: float = 60.0) -> Rounding:
             cause = f"no value of {variable.series} lies between its min and its max"
             raise InputError(cause, key=("variables", variable.name, "series"))
     search = _Search(project, started + max_seconds)
-    unrounded = search.tune(project, first=True)
-    search.explore(unrounded)
+    unrounded = search.round_in_place(project)
+    if unrounded is None:
+        unrounded = search.tune(project, first=True)
+        search.explore(unrounded)
     assert search.best is not None
     result = check(project.with_values(search.best.variables))
     message = _message(result, unrounded, search)
@@ -96,6 +98,19 @@ class _Search:
         # With nothing to minimise, the widest margin leaves the most room for rounding.
         options |= {} if project.objective or not project.specs else {"centre": True}
         return solve(project, "auto", options, explain=False)
+
+    def round_in_place(self, project: Project) -> Result | None:
+        """With nothing to minimise, a design that meets the specs should move no further than it must.
+
+        Returns that design if it could be rounded so.
+        """
+        if project.objective or not (present := check(project)).met:
+            return None
+        self._round_at_once(project, _unrounded(project))
+        if self.best and self.best.met:
+            return present
+        self.best = None
+        return None
 
     def explore(self, node: Result) -> None:
         """`node` is tuned, with the parts that are already rounded held fixed."""

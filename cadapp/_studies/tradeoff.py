@@ -30,6 +30,8 @@ def default_bounds(project: Project, index: int, side: str, count: int = 11) -> 
     middle = bound.level if isinstance(bound.level, float) else 0.0
     size = float(np.abs(bound.levels).max()) or 1.0
     spread = _SPREAD_BY_UNIT.get(project.specs[index].unit, (0.05 if bound.extent else 0.25) * size)
+    if project.get("spec", index, "signal") in ("S", "T") and not project.specs[index].unit and middle > 1:
+        spread = min(spread, 0.9 * (middle - 1))  # Hardly any loop keeps these peaks under 1.
     return [float(f"{middle + spread * share:.6g}") for share in np.linspace(-1, 1, count)]
 
 

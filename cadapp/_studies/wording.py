@@ -7,6 +7,9 @@ from collections.abc import Mapping
 def amount_text(value: float | None, unit: str = "", digits: int = 6) -> str:
     if value is None or math.isnan(value):
         return "undefined"
+    if unit == "Hz" and 1e3 <= (size := abs(float(f"{value:.{digits}g}"))) < 1e12:
+        power = int(math.log10(size) // 3)
+        value, unit = value / 1000**power, f"{' kMG'[power]}Hz"
     number = "infinite" if value == math.inf else f"{value + 0.0:.{digits}g}"
     if not unit or math.isinf(value):
         return number
@@ -18,10 +21,7 @@ def place_text(worst: Mapping[str, float], frequency_unit: str) -> str:
     units = {"frequency": frequency_unit, "time": "s"}
     parts = []
     for name, value in worst.items():
-        if name == "frequency" and frequency_unit == "Hz" and 1e3 <= value < 1e12:
-            power = int(math.log10(value) // 3)
-            parts.append(amount_text(value / 1000**power, f"{' kMG'[power]}Hz", 4))
-        elif name in units:
+        if name in units:
             parts.append(amount_text(value, units[name], 4))
         elif name.endswith(" factor"):
             parts.append(f"{name.removesuffix(' factor')} {100 * (value - 1):+.3g} %")

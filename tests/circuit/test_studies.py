@@ -40,6 +40,11 @@ def test_the_series_are_the_published_ones():
     assert neighbours(Variable("C", 9.5e-9, 0, 1.3e-8, series="E12"), 3) == [1e-8, 8.2e-9, 1.2e-8]
 
 
+def test_with_no_objective_a_design_that_fits_goes_to_its_nearest_values():
+    found = round_to_series(divider(0, 0.9).with_values({"R1": 3300, "R2": 2600})).result
+    assert (found.met, dict(found.variables)) == (True, {"R1": 3300, "R2": 2700})
+
+
 @pytest.mark.parametrize("ratio", [0.31, 0.375, 0.42, 0.48, 0.64, 0.7])
 def test_rounding_agrees_with_trying_every_pair(ratio):
     low, high = ratio - 0.004, ratio + 0.004

@@ -4,8 +4,8 @@ from cadapp._project.model import Project
 from cadapp._studies.comparison import compare
 from cadapp._studies.prices import loosening
 from cadapp._studies.proposal import propose_pid
-from cadapp._studies.tradeoff import sweep
-from cadapp._studies.tuning import solve
+from cadapp._studies.tradeoff import default_bounds, sweep
+from cadapp._studies.tuning import check, solve
 from tests.support import case, general, loop
 
 
@@ -90,3 +90,17 @@ def test_a_plant_alone_is_enough_for_a_good_pid(plant):
     assert result.status == "optimal"
     specs = [{"type": "phase_margin", "min": 20}, {"type": "steady_state_error", "max": 0}]
     assert solve(result.project.edited({("spec",): specs}), options={"max_iterations": 0}).met
+
+
+def test_the_default_sweep_of_a_sensitivity_peak_stays_above_one():
+    bounds = default_bounds(case("loops/discrete_pid"), 1, "max")
+    assert 1 < min(bounds) < 1.2 < max(bounds)
+
+
+def test_an_impossible_settling_time_does_not_wreck_the_compromise():
+    proposed = propose_pid(Project({"plant": {"tf": "5/(s*(s+1)*(0.1*s+1))"}}))
+    specs = [*proposed.get("spec"), {"type": "overshoot", "max": 10}, {"type": "settling_time", "max": 0.2}]
+    project = proposed.edited({("spec",): specs})
+    result = solve(project, explain=False)
+    assert result.status == "infeasible"
+    assert result.specs[-1].value < check(project).specs[-1].value

@@ -18,7 +18,7 @@ _PENALTY = 2.0
 
 
 def inside_after(response: Trajectory, band: float, start: float) -> Reader | None:
-    """By what share of the band each peak from `start` on lies outside it."""
+    """By what share of the band each peak from `start` on lies inside it, or by what logarithm outside."""
     if not response.ends_within(band * figures.settling_reference(response)) or not (
         response.settled or start < response.end
     ):
@@ -26,7 +26,13 @@ def inside_after(response: Trajectory, band: float, start: float) -> Reader | No
     if not figures.settling_reference(response):
         return lambda _: np.zeros(0)
     later = peaks(response, (1.0, -1.0), start)
-    return lambda near: later.heights_on(near) / (band * figures.settling_reference(near)) - _NARROWED
+
+    def read(near: Trajectory) -> Array:
+        excess = later.heights_on(near) / (band * figures.settling_reference(near)) - _NARROWED
+        # A transient decays exponentially, and fifty bands would otherwise outweigh every other spec.
+        return np.minimum(excess, np.log1p(np.abs(excess)))
+
+    return read
 
 
 def penalised_settling(response: Trajectory, band: float) -> Reader | None:
