@@ -10,8 +10,8 @@ from cadapp._arrays import Array, Slopes, Values, merged
 from cadapp._dynamics.interfaces import Signal
 from cadapp._errors import InputError
 from cadapp._expressions import Node, Program
-from cadapp._loop.envelope import along_envelope
 from cadapp._loop.loop import Loop
+from cadapp._loop.ripple import with_worst_ripple
 from cadapp._optimize.kinks import Outer
 from cadapp._optimize.problem import Axis
 from cadapp._project.quantity import Parts, Quantity, Sample, scenarios
@@ -138,18 +138,14 @@ class Gain(FrequencyCurve):
 
     def mesh(self, values: Values, fine: bool) -> Array:
         mesh = super().mesh(values, fine)
-        if not (fine and isinstance(self._system, Loop)) or self._system.shape:
-            return mesh
-        contour = self._system.at(values).stability.contour
-        if not (contour and contour.delay):
+        if not (fine and isinstance(self._system, Loop)):
             return mesh
 
         def height(omega: Array) -> Array:
             return self.sample(omega / self._radians, values, ()).values
 
-        followed = along_envelope(contour, mesh * self._radians, self._sign, height) / self._radians
-        followed[[0, -1]] = mesh[[0, -1]]
-        return followed
+        omega = with_worst_ripple(self._system.at(values), mesh * self._radians, self._sign, height)
+        return np.concatenate((mesh[:1], omega[1:-1] / self._radians, mesh[1:][-1:]))
 
     def _resolving(self, values: Values, fine: bool) -> Array:
         own = super()._resolving(values, fine)
