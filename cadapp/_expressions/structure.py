@@ -67,6 +67,13 @@ def has_cusps(root: Node, index: str) -> bool:
     )
 
 
+def angles_along(root: Node, index: str) -> list[Node]:
+    """The arguments of its sines, cosines and tangents that move with this index."""
+    nodes: list[Node] = []
+    fold(root, lambda node, _: nodes.append(node))
+    return [node.args[0] for node in nodes if node.op in ("sin", "cos", "tan") and index in node.names]
+
+
 def absolute_terms(root: Node) -> tuple[list[Node], Node]:
     """Write `root` as Σ|term| + rest."""
     terms, rest = [], []

@@ -151,7 +151,9 @@ def _brackets(x: Array, values: Array, starts: Array, precision: float, most: in
     indices = left_local_maximisers(values, starts)
     if len(indices) > 4 * most:
         around = np.minimum(values[indices - 1], values[np.minimum(indices + 1, len(x) - 1)])
-        indices = indices[np.argsort(np.nan_to_num(around - 2 * values[indices]))[: 4 * most]]
+        hopes = np.nan_to_num(2 * values[indices] - around)
+        hopes[values[indices].argmax()] = np.inf
+        indices = indices[np.argsort(-hopes)[: 4 * most]]
     edges = {*starts.tolist(), len(x)}
     brackets: list[_Bracket] = []
     level: list[_Bracket] = []

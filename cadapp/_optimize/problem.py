@@ -93,7 +93,7 @@ class Function(ABC):
     def mesh(self, z: Array, scenario: Array, fine: bool) -> Array:
         """Rising sweep positions that show every peak at this design. The fine mesh is for verification."""
         assert self.sweep is not None
-        return self.sweep.grid((128 if self.box else 2048) if fine else (32 if self.box else 128))
+        return self.sweep.grid(even_intervals(fine, in_box=bool(self.box)))
 
     def meshes(self, z: Array, scenarios: Array, fine: bool) -> list[Array]:
         return [self.mesh(z, scenario, fine) for scenario in scenarios]
@@ -170,6 +170,10 @@ class Problem:
 
     def variables(self, z: Array) -> dict[str, float]:
         return {**self.fixed, **dict(zip(self.names, z.tolist(), strict=True))}
+
+
+def even_intervals(fine: bool, *, in_box: bool) -> int:
+    return (128 if in_box else 2048) if fine else (32 if in_box else 128)
 
 
 def box_limits(box: tuple[Axis, ...]) -> tuple[Array, Array]:

@@ -11,11 +11,12 @@ from cadapp._arrays import Array, Slopes, Values
 from cadapp._errors import InputError
 from cadapp._expressions import Node, Program, call, constant, total
 from cadapp._expressions.convexity import Shape, shape_in
-from cadapp._expressions.structure import absolute_terms, has_cusps, smooth_pieces, spike_guides
+from cadapp._expressions.structure import absolute_terms, angles_along, has_cusps, smooth_pieces, spike_guides
 from cadapp._fields import Field, Kind
 from cadapp._optimize.kinks import Outer, attaining_weights
-from cadapp._optimize.problem import Axis
+from cadapp._optimize.problem import Axis, even_intervals
 from cadapp._project.measures.base import ANY_SUBJECT, Measure
+from cadapp._project.measures.oscillations import with_highest_crests
 from cadapp._project.quantity import Parts, Quantity, Sample
 from cadapp._project.scope import Scope
 
@@ -42,6 +43,18 @@ class _OverBox(Quantity):
     def guides(self) -> tuple[Quantity, ...]:  # type: ignore[override]
         found = [guide for node in self._nodes for guide in spike_guides(node, self._box.keys())]
         return tuple(_Smooth(guide, self._box) for guide in found)
+
+    @cached_property
+    def _angles(self) -> list[Program]:
+        index = self.sweep.name if self.sweep else ""
+        return [Program(angle) for node in self._nodes for angle in angles_along(node, index)]
+
+    def mesh(self, values: Values, fine: bool) -> Array | None:
+        if not (fine and self.sweep and self._angles):
+            return None
+        grid = self.sweep.grid(even_intervals(fine, in_box=bool(self.over)))
+        angles = [angle(self._with_sweep(grid, values)) for angle in self._angles]
+        return with_highest_crests(grid, angles, lambda x: self.sample(x, values, ()).values)
 
     def _with_sweep(self, x: Array, values: Values) -> Values:
         return {**values, self.sweep.name: x} if self.sweep else values
