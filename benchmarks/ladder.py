@@ -1,4 +1,4 @@
-"""Times the analysis of LC ladders of growing length: `python benchmarks/ladder.py`."""
+"""Times the analysis of LC ladders of growing length."""
 
 import time
 from pathlib import Path
