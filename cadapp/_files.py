@@ -35,9 +35,13 @@ def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
 
 
 def read_text(path: Path, limit: int = MAX_FILE_BYTES) -> str:
-    """The file's text, however it was encoded, with every line ending as a line feed."""
+    return as_text(read_bytes(path, limit), path)
+
+
+def as_text(data: bytes, path: Path) -> str:
+    """A file's text, however it was encoded, with every line ending as a line feed."""
     try:
-        text = _decode(read_bytes(path, limit))
+        text = _decode(data)
     except UnicodeDecodeError:
         text = "\0"
     if "\0" in text:

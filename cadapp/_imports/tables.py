@@ -9,7 +9,7 @@ from pathlib import Path
 
 from cadapp._errors import InputError
 from cadapp._fields import show
-from cadapp._files import read_bytes, read_text
+from cadapp._files import as_text, read_bytes
 from cadapp._imports.caching import until_changed
 from cadapp._imports.cells import PAIRS, Numbers, decimal_marks, is_number, is_value, pair_form, read_numbers
 from cadapp._imports.headings import read_heading
@@ -86,14 +86,14 @@ def sampled(cells: Sequence[str], count: int = 50) -> list[str]:
 
 @until_changed(1)
 def read_lines(path: Path) -> list[str]:
-    head = read_bytes(path)[:4000]
-    if head.startswith(_WORKBOOKS):
+    data = read_bytes(path)
+    if data.startswith(_WORKBOOKS):
         raise InputError("this is a workbook or an archive; save the sheet as CSV")
-    if re.match(rb"(?s)\W*Title:.*\nPlotname:.*\nFlags:", head.replace(b"\0", b"")):
+    if re.match(rb"(?s)\W*Title:.*\nPlotname:.*\nFlags:", data[:4000].replace(b"\0", b"")):
         raise InputError(
             "this is a simulator's raw file; export its traces as text, or write them with wrdata"
         )
-    text = read_text(path)
+    text = as_text(data, path)
     if text.count("\n") > MAX_LINES:
         raise InputError(f"there are more than the limit of {MAX_LINES:,} lines")
     return text.replace("\ufeff", "").replace("\u200b", "").split("\n")

@@ -9,7 +9,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from cadapp._arrays import Array
+from cadapp._arrays import Array, parabola_tops
 from cadapp._dynamics.frequency_mesh import merge_meshes
 from cadapp._loop.nyquist import Contour
 from cadapp._loop.snapshot import LoopSnapshot
@@ -104,8 +104,7 @@ def _swept(step: float, mesh: Array, sparse: Array, height: Height) -> Array:
 
 
 def _crests(omega: Array, heights: Array) -> Array:
-    """A row for each local maximiser: where it is, and the height of the parabola through it."""
-    left, middle, right = heights[:-2], heights[1:-1], heights[2:]
-    is_even = np.abs(np.diff(omega, 2)) < 1e-3 * np.abs(np.diff(omega)[1:])
-    tops = middle + (right - left) ** 2 / (8 * (2 * middle - left - right))
-    return np.column_stack((omega[1:-1], tops))[is_even & (middle > left) & (middle >= right)]
+    """A row for each local maximiser on an even stretch: where it is, and the height of its parabola."""
+    indices, _, tops = parabola_tops(heights)
+    below, above = omega[indices] - omega[indices - 1], omega[indices + 1] - omega[indices]
+    return np.column_stack((omega[indices], tops))[np.abs(above - below) < 1e-3 * np.abs(above)]

@@ -11,6 +11,7 @@ from cadapp._optimize.kinks import Kink
 from cadapp._optimize.problem import Function, Linearisation
 from cadapp._project.bounds import MET_TOLERANCE, Bound
 from cadapp._project.quantity import Branched, Quantity
+from cadapp._project.quantity import scenarios as each_scenario
 from cadapp._project.scenarios import ParameterMap
 from cadapp._project.scope import Scope
 
@@ -98,10 +99,10 @@ class QuantityFunction(Function):
         if fine in self._grids or len(scenarios) == 1:
             return [first] * len(scenarios)
         meshes, last = [first], None
-        for values in self.parameters.one_by_one(z, scenarios[1:]):
+        for rows, values in each_scenario(self.parameters.values(z, scenarios[1:]), len(scenarios) - 1):
             mesh = self.quantity.mesh(values, fine)
             assert mesh is not None
-            meshes.append(meshes[-1] if mesh is last else self._with_corners(mesh))
+            meshes += [meshes[-1] if mesh is last else self._with_corners(mesh)] * (rows.stop - rows.start)
             last = mesh
         return meshes
 

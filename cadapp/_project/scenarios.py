@@ -1,6 +1,5 @@
 """From a design z and a scenario in the box to the value of every named parameter, and back for slopes."""
 
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -93,12 +92,6 @@ class ParameterMap:
             columns[first:] = nominal * (1 + amounts * columns[first:])
         values.update(zip(self.moved_by_box, columns, strict=True))
         return values
-
-    def one_by_one(self, z: Array, scenarios: Array) -> Iterator[Values]:
-        """The scalar values in each of these scenarios."""
-        values = self.values(z, scenarios)
-        for row in zip(*(values[name] for name in self.moved_by_box), strict=True):
-            yield {**values, **dict(zip(self.moved_by_box, row, strict=True))}
 
     def by_design(self, z: Array, scenarios: Array, slopes: Slopes, result: Array) -> Array:
         """Fill `result`, whose last axis is z's, from slopes by parameter."""

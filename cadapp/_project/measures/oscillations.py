@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from cadapp._arrays import Array, merged
+from cadapp._arrays import Array, merged, parabola_tops
 
 _RESOLVED = 1.0  # Radians between grid points, up to which polishing finds each crest.
 _STEP = 0.25  # In radians.
@@ -21,10 +21,7 @@ def with_highest_crests(grid: Array, angles: Sequence[Array], height: Callable[[
     along = np.append(0, np.cumsum(np.maximum(turned, _STEP)))
     x = np.interp(np.linspace(0, along[-1], int(min(along[-1] / _STEP, _MOST_POINTS))), along, grid)
     heights = height(x)
-    left, middle, right = heights[:-2], heights[1:-1], heights[2:]
-    tops = np.flatnonzero((middle > left) & (middle >= right))
-    # The vertex of the parabola through each top and its neighbours.
-    shifts = (right - left)[tops] / (2 * (2 * middle - left - right)[tops])
-    kept = np.argsort(-(middle[tops] + shifts * (right - left)[tops] / 4))[:_CRESTS_KEPT]
-    places = (1 + tops + np.nan_to_num(shifts))[kept, None] + np.array([-0.5, 0, 0.5])
+    indices, shifts, tops = parabola_tops(heights)
+    kept = np.argsort(-tops)[:_CRESTS_KEPT]
+    places = (indices + np.nan_to_num(shifts))[kept, None] + np.array([-0.5, 0, 0.5])
     return merged(grid, np.interp(places, np.arange(len(x)), x), x[np.isnan(heights)][:1])
