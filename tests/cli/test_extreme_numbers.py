@@ -73,4 +73,4 @@ def test_the_ripple_of_a_line_over_an_endless_range(run, file, sweep, end):
     netlist = f"line; V1 in 0 AC 1; R1 in a 25; T1 a 0 out 0 Z0=50 TD=1u; R2 out 0 100; .ac dec 9 1 {sweep}"
     spec = f'type = "peak_gain"; signal = "V(out)"; range = [1, {end}]; max = 3'
     status, _, err = run("check", file(f"[circuit]; netlist = '''; {netlist}; '''; [[spec]]; {spec}"))
-    assert status == 0 or "spec[1].range[2]: a number of size 1e+40" in err
+    assert (status, err) == (0, "")
